@@ -1,0 +1,1 @@
+"""Simulate, check and optimise how to stock and price goods that spoil."""

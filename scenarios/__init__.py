@@ -1,0 +1,1 @@
+"""Bundled scenarios, scenario files, and fitting a scenario to sales data."""

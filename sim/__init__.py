@@ -1,0 +1,1 @@
+"""The model: scenarios, distributions, both engines, replications and statistics."""

@@ -1,0 +1,1 @@
+"""Exact solvers, checks of simulation against them, and the published tables."""
