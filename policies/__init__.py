@@ -1,0 +1,37 @@
+"""Ordering, pricing, issuing and donation rules, and the read-only views they decide from."""
+
+from perishsim.policies.base import Donation, Issuing, Ordering, Pricing
+from perishsim.policies.donation import DonateSurplus, DonationTable
+from perishsim.policies.issuing import AgeThreshold, Fefo, Fifo, Lifo, RandomUnit
+from perishsim.policies.ordering import RQ, SS, BaseStock, GradeThresholds, OrderTable, WeightedThreshold
+from perishsim.policies.pricing import FixedPrices, LinearPrices, Markdown, PriceCurve, PriceTable
+from perishsim.policies.views import Offer, Pickup, Shelf, Units
+
+__all__ = [
+    "RQ",
+    "SS",
+    "AgeThreshold",
+    "BaseStock",
+    "DonateSurplus",
+    "Donation",
+    "DonationTable",
+    "Fefo",
+    "Fifo",
+    "FixedPrices",
+    "GradeThresholds",
+    "Issuing",
+    "Lifo",
+    "LinearPrices",
+    "Markdown",
+    "Offer",
+    "OrderTable",
+    "Ordering",
+    "Pickup",
+    "PriceCurve",
+    "PriceTable",
+    "Pricing",
+    "RandomUnit",
+    "Shelf",
+    "Units",
+    "WeightedThreshold",
+]
