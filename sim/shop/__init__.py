@@ -1,0 +1,1 @@
+"""One shelf, simulated: what the two engines share, and the SimPy engine."""
