@@ -3,13 +3,18 @@
 import re
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from perishsim.policies.spec import InputError
-from perishsim.scenarios.sales.dates import numeric_date, parse_weekday
-from perishsim.scenarios.sales.headings import words_of
+from perishsim.scenarios.sales.contents import (
+    has_currency,
+    is_days,
+    is_like_price,
+    is_serial,
+    is_weekdays,
+    is_whole,
+)
+from perishsim.scenarios.sales.headings import is_bare_quantity, words_of
 from perishsim.scenarios.sales.table import Column, Table, kind_of
-from perishsim.scenarios.sales.text import fold, quoted
+from perishsim.scenarios.sales.text import fold, quoted, tidy
 
 NONE = "none"
 """Given for a column, says that the file has no such column."""
@@ -64,12 +69,16 @@ def find_layout(table: Table, names: ColumnNames, item: str | None) -> Layout:
         if len(layout.series) != 1:
             return layout  # a price beside several items belongs to none of them
         layout.quantity = layout.series[0]
+        if item and not names.item and not _heading_for(item, layout.series):
+            _refuse_till_lines(table, layout, item)
     if not names.quantity and layout.quantity is None:
         layout.quantity = _headed(table, free(), "quantity")
     if not names.price:
         layout.price = _headed(table, free(), "price")
     if not names.quantity and layout.quantity is None:
-        _find_by_content(table, layout, free(), find_price=not names.price)
+        layout.quantity = _quantity_by_content(table, free(), layout.item)
+    if not names.price and layout.price is None:
+        layout.price = _price_by_content(free(), layout)
     if not names.price and layout.price is None:
         money = [column for column in free() if column.kind == "number" and _is_takings(column)]
         layout.takings = money[0] if money else None
@@ -91,15 +100,12 @@ def _date_column(table: Table, columns: list[Column]) -> Column | None:
         if column.role == "date":
             return column
     if not any(column.heading for column in table.columns) and len(table.columns) > 1:
-        for column in numbers:
-            values = [number.with_point for number in column.sample_numbers]
-            counts_up = values[0] in (0, 1) and all(np.diff(values) >= 0) and column.position == 1
-            if counts_up or all(map(numeric_date, values)):
-                return column
+        for column in filter(is_days, numbers):
+            return column
     if len(table.columns) == 1 and numbers:
         return None
     for column in columns:
-        if column.role == "date" and column.sample and parse_weekday(column.sample[0]) is None:
+        if column.role == "date" and not is_weekdays(column):
             return column  # reading it will say what is wrong with its cells
     if sum(kind_of(column.heading or column.text(0)) == "date" for column in columns) > 1:
         raise InputError("The dates run across the columns. Transpose the table, so that each row is a day.")
@@ -116,14 +122,12 @@ def _is_other_date(column: Column) -> bool:
 def _item_column(table: Table, columns: list[Column], date: Column | None, item: str | None) -> Column | None:
     texts = [column for column in columns if column.kind == "text" and not is_weekdays(column)]
     headed = [column for column in columns if column.role == "item" and column.sample]
-    # Names before codes; and a column of numbers may be "Items sold" as well as "Item".
-    headed.sort(key=lambda column: (column.kind != "text", _is_code(column)))
+    headed.sort(key=lambda column: (column.kind != "text", _is_code(column)))  # names before codes
     if item is not None:
         if not any(column.kind == "text" for column in headed) and _heading_for(item, columns):
             return None
-        for column in headed + [
-            column for column in texts if column.role != "shop" and not (headed and column.role)
-        ]:
+        others = [column for column in texts if column.role != "shop" and not (headed and column.role)]
+        for column in headed + others:
             if fold(item) in map(fold, column.texts):
                 return column
     if headed:
@@ -142,11 +146,13 @@ def _is_code(column: Column) -> bool:
     )
 
 
-def is_weekdays(column: Column) -> bool:
-    """Whether a column holds the names of weekdays."""
-    return column.kind == "text" and sum(
-        parse_weekday(text) is not None for text in column.sample
-    ) > 0.9 * len(column.sample)
+def _refuse_till_lines(table: Table, layout: Layout, item: str) -> None:
+    """Many rows a day and no item column: the whole shop's sales must not pass for one item's."""
+    if layout.date is not None and 1.5 * len(layout.date.cells) < len(table.lines):
+        raise InputError(
+            f'Found no column of items to look for "{tidy(item)}" in. Name it with --item-column, or '
+            "give --item-column none if every row is that item."
+        )
 
 
 def _heading_for(item: str, columns: list[Column]) -> bool:
@@ -155,27 +161,27 @@ def _heading_for(item: str, columns: list[Column]) -> bool:
 
 def _series(columns: list[Column], item: str | None) -> list[Column]:
     """The columns that each hold the quantity of one item."""
-    numbers = [column for column in columns if column.kind == "number"]
     wanted = [column for column in columns if item is not None and fold(column.name) == fold(item)]
-    quantities = [column for column in numbers if column.role == "quantity"]
-    quantities = quantities or [
-        column for column in numbers if column.role == "sales" and not _has_currency(column)
+    numbers = [column for column in columns if column.kind == "number" and not has_currency(column)]
+    if not any(column.heading for column in columns):
+        prices = [column for column in numbers if not is_whole(column) and is_like_price(column, None)]
+        return [column for column in numbers if column in wanted or column not in prices] or numbers
+    numbers = [column for column in numbers if column.heading]
+    bare = [column for column in numbers if is_bare_quantity(column.heading)]
+    bare = [column for column in bare if column.role == "quantity"] or bare
+    named = [
+        column
+        for column in numbers
+        if column.role in (None, "quantity", "sales") and not is_bare_quantity(column.heading)
     ]
-    headed = any(column.heading for column in columns)
-    others = [column for column in numbers if column.role is None and (column.heading or not headed)]
-    others = [column for column in others if not _has_currency(column)]
-    if len(quantities) == 1 and set(wanted) <= set(quantities):
-        is_total = words_of(quantities[0].heading) == "total"
-        if quantities[0].role == "quantity" or (len(others) <= 1 and not is_total):
-            return quantities
-    # An item may be called anything, "Chicken stock" included.
-    if len(others) > 1:
-        others += [
+    if len(bare) == 1 and set(wanted) <= set(bare) and not (named and "total" in words_of(bare[0].heading)):
+        return bare
+    if len(named) > 1:
+        # An item may be called anything, "Chicken stock" included.
+        named += [
             column for column in numbers if column.role in ("other", "date", "item") and " " in column.heading
         ]
-    if others:
-        quantities = [column for column in quantities if words_of(column.heading) != "total"]
-    return [column for column in columns if column in wanted + quantities + others]
+    return [column for column in columns if column in wanted + (named or bare)]
 
 
 def _headed(table: Table, columns: list[Column], role: str) -> Column | None:
@@ -193,62 +199,38 @@ def _headed(table: Table, columns: list[Column], role: str) -> Column | None:
     return found[0] if found else None
 
 
-def _find_by_content(table: Table, layout: Layout, columns: list[Column], find_price: bool) -> None:
+def _quantity_by_content(table: Table, columns: list[Column], item: Column | None) -> Column | None:
     """Tell a quantity from a price and a ticket number where the headings do not."""
-    assert layout.item is not None
     numbers = [column for column in columns if column.kind == "number" and column.role in (None, "sales")]
-    numbers = [column for column in numbers if not _is_serial(column)]
-    prices = [column for column in numbers if _has_currency(column) or _is_set_by(column, layout.item)]
-    quantities = [column for column in numbers if column not in prices]
-    doubtful = [column for column in prices if not _has_currency(column) and _is_whole(column)]
-    if len(quantities) > 1 or (doubtful and not quantities):
+    # Tills put their row and ticket numbers before the item.
+    numbers = [each for each in numbers if not (item and each.position < item.position and is_serial(each))]
+    likely = [
+        each for each in numbers if not is_like_price(each, item) and (each.role or not is_serial(each))
+    ]
+    possible = likely or [column for column in numbers if is_whole(column) and not has_currency(column)]
+    if not possible:
+        return None
+    if len(likely) != 1:
         raise InputError(
-            "Cannot tell whether the quantity is "
-            f"{' or '.join(quoted([each.name]) for each in quantities or doubtful)}. Name it with "
-            "--quantity-column, or give --quantity-column none if each row is one unit."
+            f"Cannot tell whether the quantity is {' or '.join(quoted([each.name]) for each in possible)}. "
+            "Name it with --quantity-column, or give --quantity-column none if each row is one unit."
         )
-    if quantities:
-        layout.quantity = quantities[0]
-        table.warnings.append(
-            f'No heading says "quantity", so "{layout.quantity.name}" was taken for it. If that is money or '
-            "anything else, give --quantity-column (none, if each row is one unit)."
-        )
-    prices = [column for column in prices if column.role is None]
-    if find_price and layout.price is None and prices:
-        # Of a unit price and a line total, the price has the fewer values.
-        layout.price = min(prices, key=lambda column: len(column.cells))
+    table.warnings.append(
+        f'No heading says "quantity", so "{likely[0].name}" was taken for it. If that is money or '
+        "anything else, give --quantity-column (none, if each row is one unit)."
+    )
+    return likely[0]
 
 
-def _has_currency(column: Column) -> bool:
-    in_heading = re.search(r"[$£€¥]|\b(eur|usd|gbp)\b", column.heading.lower().replace("_", " "))
-    return bool(in_heading) or any(number.currency for number in column.sample_numbers)
+def _price_by_content(columns: list[Column], layout: Layout) -> Column | None:
+    unknown = [column for column in columns if column.kind == "number" and column.role is None]
+    # Under a heading, whole numbers that never change are more likely a code than a price.
+    unknown = [each for each in unknown if not each.heading or has_currency(each) or not is_whole(each)]
+    prices = [column for column in unknown if is_like_price(column, layout.item)]
+    # Of a unit price and a line total, the price has the fewer values.
+    return min(prices, key=lambda column: len(column.cells), default=None)
 
 
 def _is_takings(column: Column) -> bool:
-    return column.role == "takings" or (
-        column.role == "sales"
-        and (_has_currency(column) or words_of(column.heading) in ("total", "amount", "sales"))
-    )
-
-
-def _is_whole(column: Column) -> bool:
-    return all(number.with_point.is_integer() for number in column.sample_numbers)
-
-
-def _is_serial(column: Column) -> bool:
-    """Row and ticket numbers are whole, many, and run one way."""
-    steps = np.diff([number.with_point for number in column.sample_numbers])
-    one_way = max((steps > 0).sum(), (steps < 0).sum())
-    return _is_whole(column) and one_way >= max(5, 0.9 * np.count_nonzero(steps), len(steps) / 5)
-
-
-def _is_set_by(column: Column, item: Column) -> bool:
-    """Whether, like a price, the cell is nearly always what it was when the same item last sold."""
-    if all(number.with_point == 1 for number in column.sample_numbers):
-        return False
-    order = np.argsort(item.codes, kind="stable")
-    same_item, same_cell = (np.diff(each.codes[order]) == 0 for each in (item, column))
-    mostly_ones = sum(number.with_point == 1 for number in column.sample_numbers) > len(column.sample) / 2
-    return bool(
-        same_item.any() and same_cell[same_item].mean() > 0.9 and not (mostly_ones and _is_whole(column))
-    )
+    is_money = has_currency(column) or words_of(column.heading) in ("total", "amount", "sales")
+    return column.role == "takings" or (column.role == "sales" and is_money)

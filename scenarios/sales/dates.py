@@ -59,6 +59,7 @@ def without_time(text: str) -> str:
 def parse_date(text: str) -> int | Figures | None:
     """The date in a cell, or None if the cell holds anything else."""
     text = _LEADING_WEEKDAY.sub("", without_time(plain(text)))
+    text = re.sub(r" ?\(\D+\)$", "", text)  # a weekday in brackets
     if match := _FIGURES.fullmatch(text):
         figures = Figures(int(match[1]), int(match[3]), int(match[4]))
         return figures.day("ymd") if len(match[1]) == 4 else figures

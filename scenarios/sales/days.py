@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from perishsim.policies.spec import InputError
-from perishsim.scenarios.sales.columns import is_weekdays
+from perishsim.scenarios.sales.contents import is_weekdays
 from perishsim.scenarios.sales.dates import numeric_date, parse_dates, parse_weekday
 from perishsim.scenarios.sales.headings import words_of
 from perishsim.scenarios.sales.table import Column, Floats, Ints, Mask, Table
@@ -51,9 +51,10 @@ def read_days(table: Table, column: Column | None) -> tuple[Ints, Calendar]:
         days, dated = np.array([day or UNREADABLE for day in parsed])[column.codes], True
         if (days == UNREADABLE).sum() > 0 and column.sample_numbers:
             days = _with_serials(days, table.numbers(column))
-    if column is not None:
-        refuse_if_many(table, column, days == UNREADABLE, len(days), "date")
-        table.put_aside(days == UNREADABLE, "no readable date")
+    if column is not None and (undated := days == UNREADABLE).any():
+        suspect = undated if undated.all() or undated.sum() <= 3 else undated & ~table.totals()
+        refuse_if_many(table, column, suspect, len(days), "date")
+        table.put_aside(undated, "no readable date")
     return days, Calendar(dated, 1 if dated else _find_monday(table, days))
 
 

@@ -139,7 +139,7 @@ def fit_demand(
 
 def _closed_weekdays(history: History) -> list[int]:
     """Weekdays open less than a quarter as often as the most open one. A fortnight is needed to tell."""
-    weekdays = history.calendar.weekdays(np.union1d(history.days, history.unknown_days))
+    weekdays = history.calendar.weekdays(history.days)
     if weekdays is None or history.days[-1] - history.days[0] < 12:
         return []
     opened = np.bincount(weekdays, minlength=7)

@@ -15,7 +15,6 @@ from perishsim.scenarios.sales.text import count, quoted, tidy
 
 _FEWEST = 3
 _FEW_VALUES = 10
-_SUMMARIES = ("total", "grand total", "sum", "average", "mean")
 _FAMILIES: dict[str, Any] = {
     "exponential": stats.expon,
     "gamma": stats.gamma,
@@ -69,11 +68,7 @@ def _usable(table: Table, column: Column) -> Floats:
             f'"{column.text(row)}" on line {table.lines[row]}. Durations must be numbers, in the '
             "scenario's time unit."
         )
-    totals = np.zeros(len(values), bool)
-    for other in table.columns:
-        totals |= np.array([text.lower().rstrip(":") in _SUMMARIES for text in other.texts], bool)[
-            other.codes
-        ]
+    totals = table.totals()
     table.put_aside(np.isnan(values), "no readable duration")
     table.put_aside((values < 0) & ~totals, "negative duration")
     table.put_aside(~np.isnan(values) & totals, "a total or average")

@@ -72,7 +72,10 @@ def open_source(path: Path, form: Format, expected: str | None = None) -> Source
         warnings.append(
             f"The file is not UTF-8 and was read as {encoding}. If names look wrong, give --encoding."
         )
-    separator = _find_separator(list(islice(_lines(data, encoding), 200)), form)
+    top = list(islice(_lines(data, encoding), 200))
+    if len(re.findall("[\x01-\x08\x0e-\x1a]", start := "".join(top)[:2000])) > len(start) / 50:
+        raise InputError(f"{path.name} is not a table. Fit reads CSV, TSV and xlsx, zipped or not.")
+    separator = _find_separator(top, form)
     return Source(_text_rows(_lines(data, encoding), separator), separator, warnings)
 
 

@@ -72,3 +72,11 @@ def role_of(heading: str) -> Role | None:
     if re.fullmatch(r"(number|no|num) (of )?(items|units)", words):
         return "quantity"
     return next((role for role, pattern in _PATTERNS if pattern.search(words)), None)
+
+
+def is_bare_quantity(heading: str) -> bool:
+    """Whether a heading names a quantity and no item: "Units sold", but not "Milk sold"."""
+    filler = ("daily", "net", "per", "day", "of", "number", "no", "in", "items", "unit", "kilo", "lb", "g")
+    named = role_of(heading) in ("quantity", "sales")
+    words = [word for word in words_of(heading).split() if word not in filler]
+    return not heading or (named and all(role_of(word) in ("quantity", "sales") for word in words))

@@ -9,7 +9,8 @@ from perishsim.policies.spec import InputError
 from perishsim.scenarios.sales.columns import ColumnNames, Layout, find_layout
 from perishsim.scenarios.sales.days import UNREADABLE, Calendar, read_days, refuse_if_many
 from perishsim.scenarios.sales.files import Format
-from perishsim.scenarios.sales.items import Item, collapsed_codes, find_item, is_collapsed, quantities
+from perishsim.scenarios.sales.items import Item, collapsed_codes, find_item, is_collapsed
+from perishsim.scenarios.sales.refunds import net_quantities, voided
 from perishsim.scenarios.sales.table import Floats, Ints, Mask, Table, read_table
 from perishsim.scenarios.sales.text import count, quoted, tidy
 
@@ -64,12 +65,14 @@ def read_history(path: Path, wanted: str | None, names: ColumnNames, form: Forma
     usable = _within(table, row_days, calendar, period)
     open_days = np.unique(row_days[usable])
     _refuse_useless(layout, open_days, calendar)
-    item = find_item(table, layout, wanted, usable, unnamed=tidy(path.name.partition(".")[0]))
+    void = usable & voided(table, layout)
+    table.put_aside(void, "marked void or cancelled")
+    item = find_item(table, layout, wanted, usable & ~void, unnamed=tidy(path.name.partition(".")[0]))
     if layout.item and is_collapsed(item.name):
         raise InputError(
             f"A spreadsheet has collapsed the code {item.name}, which may stand for several items."
         )
-    amounts = quantities(table, layout, item.quantity, item.rows)
+    amounts = net_quantities(table, layout, item.quantity, item.rows)
     rows = _readable(table, item, amounts)
     _warn_of_mixtures(table, layout, item, row_days)
 
@@ -128,9 +131,10 @@ def _refuse_useless(layout: Layout, open_days: Ints, calendar: Calendar) -> None
 def _readable(table: Table, item: Item, amounts: Floats) -> Mask:
     unreadable = item.rows & np.isnan(amounts)
     if item.quantity is not None:
-        # A daily sheet may well leave its closed days blank, however many they are.
+        # A daily sheet may well have no figure for its closed days, however many they are.
         daily = item.rows.sum() > len(table.lines) / 2 and (item.rows & ~unreadable).any()
-        suspect = unreadable & ~item.quantity.blank if daily else unreadable
+        excused = item.quantity.blank | item.quantity.holds("na", "n/a", "#n/a", "nan", "null", "closed")
+        suspect = unreadable & ~excused if daily else unreadable
         refuse_if_many(table, item.quantity, suspect, int(item.rows.sum()), "quantity")
     table.put_aside(unreadable, "no readable quantity")
     return item.rows & ~unreadable

@@ -1,20 +1,16 @@
 """The items in a sales table, and the rows that belong to one of them."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from perishsim.policies.spec import InputError
 from perishsim.scenarios.sales.columns import Layout
-from perishsim.scenarios.sales.table import Column, Floats, Mask, Table
+from perishsim.scenarios.sales.headings import is_bare_quantity
+from perishsim.scenarios.sales.refunds import net_quantities
+from perishsim.scenarios.sales.table import Column, Mask, Table
 from perishsim.scenarios.sales.text import fold, nearest, quoted, tidy
-
-_REFUND_WORDS = {
-    *("return", "returned", "refund", "refunded", "retour", "remboursement", "storno", "retoure"),
-    *("devolución", "reso", "возврат", "退货", "返品"),
-}
 
 
 class ItemNeeded(InputError):
@@ -38,9 +34,7 @@ def find_item(table: Table, layout: Layout, wanted: str | None, usable: Mask, un
     """The wanted item, or the only one. `unnamed` is the name for an item that the file does not name."""
     if layout.item is not None:
         return _item_in_rows(table, layout, layout.item, wanted, usable)
-    if layout.quantity is not None and (
-        layout.quantity.role or not layout.quantity.heading or not layout.series
-    ):
+    if layout.quantity is not None and (is_bare_quantity(layout.quantity.heading) or not layout.series):
         if wanted and fold(wanted) != fold(layout.quantity.name):
             table.warnings.append(f'The file has no item column, so all of it was taken as "{tidy(wanted)}".')
         return Item(tidy(wanted or unnamed), usable, layout.quantity)
@@ -67,11 +61,11 @@ def _item_in_rows(table: Table, layout: Layout, column: Column, wanted: str | No
     if not codes:
         raise InputError(f'"{column.name}" names no items. Name the right column with --item-column.')
     if wanted is None and len(codes) > 1:
-        amounts = np.nan_to_num(quantities(table, layout, layout.quantity, None))
+        amounts = np.nan_to_num(net_quantities(table, layout, layout.quantity, None))
         totals = np.bincount(column.codes[usable], amounts[usable], len(column.cells))
         raise ItemNeeded({name: float(totals[each].sum()) for name, each in codes.items()})
     name = _match(wanted, list(codes))
-    if len(merged := Counter(column.texts[code] for code in codes[name])) > 1:
+    if len(merged := dict.fromkeys(column.texts[code] for code in codes[name])) > 1:
         table.warnings.append(f"Counted {quoted(merged)} as one item.")
     return Item(name, usable & np.isin(column.codes, codes[name]), layout.quantity)
 
@@ -94,8 +88,7 @@ def collapsed_codes(column: Column | None) -> str | None:
         return None
     return (
         f'A spreadsheet has collapsed the item codes in "{column.name}" to the likes of {collapsed[0]}, so '
-        "items "
-        "can no longer be told apart. Export the file again, with that column as text."
+        "items can no longer be told apart. Export the file again, with that column as text."
     )
 
 
@@ -103,19 +96,3 @@ def is_collapsed(code: str) -> bool:
     """Whether a code is in exponent form and has lost digits by it."""
     match = re.fullmatch(r"\d(?:[.,](\d+))?e\+(\d+)", code.lower())
     return match is not None and len(match[1] or "") < int(match[2])
-
-
-def quantities(table: Table, layout: Layout, column: Column | None, rows: Mask | None) -> Floats:
-    """Each row's quantity: negative for a refund, however the file marks one, and NaN if unreadable."""
-    amounts = np.ones(len(table.lines)) if column is None else table.numbers(column, rows)
-    if column is not None and layout.item is None and len(layout.series) > 1:
-        # In a column per item, a blank is no sale, unless the whole day is blank.
-        others_filled = np.any([~each.blank for each in layout.series], axis=0)
-        return np.where(column.blank & others_filled, 0.0, amounts)
-    refund = np.zeros(len(amounts), bool)
-    if money := layout.price or layout.takings:
-        refund |= table.numbers(money) < 0
-    for marker in table.columns:
-        if marker is not layout.item and len(marker.cells) <= 10:
-            refund |= np.array([fold(text) in _REFUND_WORDS for text in marker.texts])[marker.codes]
-    return np.where(refund, -np.abs(amounts), amounts)

@@ -89,7 +89,11 @@ class Column:
     @cached_property
     def blank(self) -> Mask:
         """The rows whose cell is empty, or a dash in its place."""
-        return np.array([text in ("", "-", "\u2013", "\u2014") for text in self.texts], bool)[self.codes]
+        return self.holds("", "-", "\u2013", "\u2014")
+
+    def holds(self, *words: str) -> Mask:
+        """The rows whose cell is one of these lower-case words, with or without a colon."""
+        return np.array([text.lower().rstrip(":") in words for text in self.texts], bool)[self.codes]
 
     def text(self, row: int) -> str:
         """The cell in one row."""
@@ -122,6 +126,12 @@ class Table:
             hint = f"Did you mean {quoted(close)}?" if close else f"The columns are {quoted(names, 20)}."
             raise InputError(f'There is no column "{tidy(wanted)}". {hint}')
         return found[0]
+
+    def totals(self) -> Mask:
+        """The rows labelled as a sum or average of others."""
+        words = ("total", "totals", "subtotal", "grand total", "sum", "average", "mean")
+        labelled: Mask = np.any([each.holds(*words) for each in self.columns], axis=0)
+        return labelled
 
     def put_aside(self, rows: Mask, reason: str) -> None:
         """Record that these rows are not used, and why."""
@@ -207,7 +217,7 @@ def _find_header(rows: Sequence[list[str]]) -> int | None:
         filled = len(set(row) - {""})
         # Item codes can head columns, but only beside a heading such as "Date".
         worded = "date" in roles or not {"date", "number"} & set(kinds[at])
-        title = filled == 1 and columns > 1 and row[0] != ""
+        title = (filled == 1 and columns > 1 and row[0] != "") or (len(row) < columns and len(roles) < 2)
         if worded and not title and 2 * filled >= columns and not (is_data[at] and "date" in usual):
             candidates.append((len(roles - {"other", "shop", "period"}), filled, at))
     return max(candidates)[-1] if candidates else None

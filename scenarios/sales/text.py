@@ -28,6 +28,8 @@ _INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e\u206
 def tidy(text: str) -> str:
     """The text on one line, with nothing in it that a terminal would act on."""
     if not text.isprintable():
+        # Under an ASCII locale, Python hands over the other letters of a command line as lone surrogates.
+        text = text.encode(errors="surrogateescape").decode(errors="replace")
         text = _INVISIBLE.sub(" ", _COLOUR_CODE.sub("", text))
     return unicodedata.normalize("NFC", " ".join(text.split()))
 

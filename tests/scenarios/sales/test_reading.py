@@ -227,6 +227,40 @@ def test_refunds_are_netted_however_they_are_marked(read, refund):
     assert read(text, "A").quantities.tolist() == [5, 2]
 
 
+def test_flags_mark_refunds_and_void_rows(read):
+    text = "date,item,qty,is_refund,status\n2024-01-01,A,5,no,ok\n2024-01-02,A,4,no,ok\n"
+    history = read(text + "2024-01-02,A,1,Yes,ok\n2024-01-02,A,9,no,Void\n", "A")
+    assert (history.quantities.tolist(), history.set_aside) == ([5, 3], {"marked void or cancelled": [5]})
+    history = read("date,sold,returns\n2024-01-01,5,1\n2024-01-02,4,0\n", None)
+    assert '"returns" was not taken off' in history.warnings[0]
+
+
+def days(row, count=20):
+    return "".join(row.format(day=date(2024, 1, 1 + n), n=n + 10) + "\n" for n in range(count))
+
+
+@pytest.mark.parametrize(
+    ("text", "item"),
+    [
+        ("date,item,sales\n" + days("{day},A,{n}"), "A"),
+        ("date,store,item,sales\n" + days("{day},1,7,{n}\n{day},1,8,{n}0"), "7"),
+        ("date,item,qty\n" + days("{day},A,{n}\nTotal,,{n}"), "A"),
+        ("date,milk sold,bread sold\n" + days("{day},{n},2"), "milk sold"),
+        ("date,Units sold,rain,wind\n" + days("{day},{n},2,3"), None),
+        ("Sales, January\n" + days("{day} (Mon),{n},1.50"), None),
+    ],
+)
+def test_daily_layouts(read, text, item):
+    assert read(text, item).quantities.tolist() == list(range(10, 30))
+
+
+def test_other_sales_do_not_pass_for_the_item(read):
+    with pytest.raises(InputError, match='no item "Baguette"'):
+        read("date,Croissant (pcs)\n" + days("{day},{n}"), "Baguette")
+    with pytest.raises(InputError, match="no column of items"):
+        read("date,qty\n" + days("{day},{n}\n{day},1"), "Baguette")
+
+
 def test_a_column_per_item_tells_no_sale_from_no_figure(read):
     text = "date,Bun,Chicken stock,1001,Total\n"
     text += (
