@@ -1,0 +1,15 @@
+"""The textbook models: one grade at one price, with backorders or with a fixed life."""
+
+from functools import partial
+
+from perishsim.validation.classic.steady import solve
+from perishsim.validation.classic.tuning import best_of_type, tune
+from perishsim.validation.solution import Family
+
+FAMILIES = {
+    "base_stock": Family("order up to S at every review", partial(best_of_type, "base_stock")),
+    "sS": Family("at or below s, order up to S", partial(best_of_type, "sS")),
+    "rQ": Family("at or below r, order Q", partial(best_of_type, "rQ")),
+}
+
+__all__ = ["FAMILIES", "solve", "tune"]

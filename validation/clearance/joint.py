@@ -1,0 +1,121 @@
+"""The joint optimum of ordering and prices, with and without clearance, as `optimize` reports it."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from perishsim.policies import RQ, FixedPrices
+from perishsim.sim.scenario import Scenario
+from perishsim.validation import markov
+from perishsim.validation.clearance.answer import or_idle, summary, tidied, trades, with_plan
+from perishsim.validation.clearance.bounds import lower_bound_shop, upper_bound_shop
+from perishsim.validation.clearance.chain import Levels
+from perishsim.validation.clearance.prices import Plan, Pricing
+from perishsim.validation.clearance.search import TooLargeError, search
+from perishsim.validation.clearance.shop import Shop, read_shop
+from perishsim.validation.lattice import deadline_after
+from perishsim.validation.solution import Optimum, Request, require
+
+METHOD = "joint search on the continuous-time Markov chain"
+
+
+def tune(scenario: Scenario, request: Request) -> Optimum:
+    """The best numbers for a scenario's (r,Q) ordering and fixed prices, and for a priced capacity."""
+    ordering, pricing = scenario.policy.ordering, scenario.policy.pricing
+    steady = type(ordering) is RQ and ordering.stock_only
+    require(steady, "policy.ordering", "the clearance model needs rQ ordering with one r and one Q")
+    require(type(scenario.pricing) is FixedPrices, "policy.pricing", "the clearance model needs fixed prices")
+    if pricing is None or scenario.demand.willingness_to_pay is None:
+        return optimum(scenario, request, "as given")
+    return best_with_clearance(scenario, request)
+
+
+def best_with_clearance(scenario: Scenario, request: Request) -> Optimum:
+    """The best (r,Q) policy with a price for each grade, and how it stands against the bound models."""
+    if len(scenario.grades) == 1:
+        return best_without_clearance(scenario, request)
+    deadline = deadline_after(request.time_limit)
+    best = optimum(scenario, request, "by grade")
+    rivals = _rivals(read_shop(scenario), deadline)
+    profit = best.details["policy"]["profit"]
+    details, notes = {**best.details, **rivals}, list(best.notes)
+    if rivals.get("no_clearance", {}).get("profit", 0) > 0:
+        details["value_of_clearance"] = profit / rivals["no_clearance"]["profit"] - 1
+    if missing := [name for name in _RIVALS if name not in rivals]:
+        notes.append(f"Left out for lack of time or of a best level within reach: {', '.join(missing)}.")
+    if "upper_bound" in rivals and profit > rivals["upper_bound"]["profit"] + 1e-7 * abs(profit):
+        notes.append("This shop earns more than the upper bound model, which is therefore no bound here.")
+    return replace(best, details=details, notes=tuple(notes))
+
+
+def best_without_clearance(scenario: Scenario, request: Request) -> Optimum:
+    """The best (r,Q) policy with one price for all stock."""
+    return optimum(scenario, request, "one price")
+
+
+def checked_shop(scenario: Scenario, request: Request, *, sets_prices: bool = True) -> Shop:
+    """The shop, if the request is one that this chapter can answer."""
+    require(request.discount_rate is None, "discount_rate", "the clearance model maximises average profit")
+    shop = read_shop(scenario)
+    priceable = scenario.demand.willingness_to_pay or not sets_prices
+    require(priceable, "demand.willingness_to_pay", "is needed: if everyone buys at any price, none is best")
+    return shop
+
+
+def optimum(scenario: Scenario, request: Request, pricing: Pricing) -> Optimum:
+    """Search, weigh the answer against not trading, and report it through the general chain."""
+    shop = checked_shop(scenario, request, sets_prices=pricing != "as given")
+    found = search(shop, pricing, _own_plan(scenario, shop, pricing), deadline_after(request.time_limit))
+    plan = or_idle(shop, tidied(shop, found.plan, pricing), pricing)
+    best = with_plan(scenario, shop, plan, pricing)
+    solution = markov.solve(best)
+
+    notes = list(solution.notes)
+    if not trades(plan):
+        notes.append(f"Do not trade: the best policy that orders at all earns {found.plan.profit:.4g}.")
+    if pricing == "as given" and scenario.policy.pricing is not None:
+        notes.append("Prices were left as given: without demand.willingness_to_pay none is best.")
+    if shop.old_capacity and not shop.tune_capacity:
+        notes.append("grades.1.capacity was left as given, because costs.capacity is 0.")
+    details: dict[str, Any] = {
+        "trade": trades(plan),
+        "policy": summary(plan, len(scenario.grades)),
+        "levels_tried": found.tried,
+    }
+    if shop.old_capacity is None:
+        details["policy"]["S"] = None
+    if found.cut_short:
+        scope = f"among the {found.tried:,} levels tried before the time limit"
+        return Optimum(best, solution.metrics, METHOD, "heuristic", scope, tuple(notes), details)
+    scope = f"for {found.ranges}" + ("" if pricing == "as given" else ", with prices searched numerically")
+    return Optimum(best, solution.metrics, METHOD, "best in range", scope, tuple(notes), details)
+
+
+def _own_plan(scenario: Scenario, shop: Shop, pricing: Pricing) -> list[Plan]:
+    """The scenario's own policy as a start, so that the answer is no worse, unless it is slow to solve."""
+    ordering = scenario.policy.ordering
+    if type(ordering) is not RQ or ordering.r[0] < 0:
+        return []
+    levels = Levels(ordering.r[0], ordering.Q[0], shop.old_capacity or 0, 1.0)
+    prices = (shop.prices[0],) * 2 if pricing == "one price" else shop.prices
+    usable = levels.states <= 2_000 and shop.customers.willing(max(prices)) > 1e-6 * shop.customers.rate
+    return [Plan(0.0, levels, prices)] if usable and shop.expiry_rate else []
+
+
+_RIVALS = ("lower_bound", "no_clearance", "upper_bound")
+
+
+def _rivals(shop: Shop, deadline: float) -> dict[str, dict[str, Any]]:
+    """The optima of models L, NC and U, each with the choice not to trade."""
+    rivals = {}
+    for name, rival in zip(_RIVALS, (lower_bound_shop(shop), shop, upper_bound_shop(shop)), strict=True):
+        with suppress(TooLargeError):
+            found = search(rival, "one price", deadline=deadline)
+            if not found.cut_short:
+                plan = or_idle(rival, tidied(rival, found.plan, "one price"), "one price")
+                rivals[name] = summary(plan, grades=2 if rival is shop else 1)
+    if shop.old_capacity is None and "no_clearance" in rivals:
+        rivals["no_clearance"]["S"] = None
+    return rivals
