@@ -1,0 +1,1 @@
+"""A blood centre and its hospitals: the scenario, and its simulation as SimPy processes."""

@@ -1,0 +1,28 @@
+"""The centralized plan: one decision maker minimizes everybody's cost (equation 5.34)."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from perishsim.validation.network.chain import ChainModel, Solved
+from perishsim.validation.network.program import Deadline, NoPlanError
+
+
+def centralized(model: ChainModel, deadline: Deadline) -> Solved:
+    """The cheapest plan, and among equally cheap ones the best for the hospitals.
+
+    A unit often costs the same to hold at either end, so without the second rule the split between
+    centre and hospitals, and with it the subsidy, would be the solver's whim.
+    """
+    program, method = model.program, f"{model.kind} (HiGHS)"
+    best = model.minimize(model.cost, deadline)
+    try:
+        kindest = program.minimize(
+            model.hospitals_cost,
+            deadline,
+            also=[model.cost <= best.objective],
+            fixed=program.choices_in(best),
+        )
+    except NoPlanError:
+        return model.read(best, method, ["A plan of the same cost may be cheaper for the hospitals."])
+    return model.read(replace(best, values=kindest.values, objective=kindest[model.cost]), method)

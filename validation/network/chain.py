@@ -1,0 +1,142 @@
+"""The whole supply chain as one program, and what is read from its answers."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from perishsim.sim.network.schedule import Demand, Schedule
+from perishsim.sim.network.schema import CENTRE
+from perishsim.validation.network.centre import CentreModel
+from perishsim.validation.network.hospitals import HospitalsModel
+from perishsim.validation.network.program import (
+    Answer,
+    Deadline,
+    Expression,
+    InfeasibleError,
+    NoPlanError,
+    Program,
+    total,
+)
+from perishsim.validation.network.rules import issue_in_order, order_by_levels
+from perishsim.validation.network.setting import Setting, amounts
+
+
+@dataclass(frozen=True)
+class Future:
+    """One demand that may come about: the paper's scenario s."""
+
+    probability: float
+    demand: Demand
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A plan. Under several futures, the hospitals' units and costs are expected values."""
+
+    schedule: Schedule
+    #: By (day, site, product, what is counted).
+    units: dict[tuple[int, str, str, str], float]
+    #: By (day, site, kind of cost).
+    costs: dict[tuple[int, str, str], float]
+    #: The s and S chosen for a replenishment rule, by (hospital, product).
+    levels: dict[tuple[str, str], tuple[float, float]]
+    method: str
+    #: What was minimized, and a proven lower bound on it.
+    objective: float
+    bound: float
+    proven: bool
+    notes: tuple[str, ...] = ()
+
+    @property
+    def gap(self) -> float:
+        return max(0.0, 1 - self.bound / self.objective) if self.objective > 1e-9 else 0.0
+
+    def cost_at(self, site: str) -> float:
+        return sum((cost for (_, payer, _), cost in self.costs.items() if payer == site), 0.0)
+
+    @property
+    def centre_cost(self) -> float:
+        return self.cost_at(CENTRE)
+
+    @property
+    def hospitals_cost(self) -> float:
+        return sum((cost for (_, payer, _), cost in self.costs.items() if payer != CENTRE), 0.0)
+
+    @property
+    def cost(self) -> float:
+        return self.centre_cost + self.hospitals_cost
+
+
+class ChainModel:
+    """One centre, deciding in advance, and the hospitals' response to each future."""
+
+    def __init__(self, setting: Setting, futures: Sequence[Future] | None = None) -> None:
+        self.setting = setting
+        self.futures = futures or [Future(1.0, setting.mean_demand())]
+        self.program = program = Program()
+        self.centre = CentreModel(program, setting)
+        self.hospitals = [HospitalsModel(program, setting, self.centre, f.demand) for f in self.futures]
+        self.hospitals_cost = total(
+            future.probability * hospitals.cost
+            for future, hospitals in zip(self.futures, self.hospitals, strict=True)
+        )
+        self.cost = self.centre.cost + self.hospitals_cost
+        planning = setting.network.planning
+        self._levels = {}
+        if planning.issuing != "optimal":
+            for hospitals in self.hospitals:
+                issue_in_order(program, setting, hospitals)
+        if planning.replenishment != "optimal":
+            (hospitals,) = self.hospitals
+            self._levels = order_by_levels(program, setting, self.centre, hospitals)
+
+    @property
+    def kind(self) -> str:
+        return "mixed-integer program" if self.program.choices else "linear program"
+
+    def minimize(self, objective: Expression, deadline: Deadline) -> Answer:
+        """The best answer found, or an error that says why there is none."""
+        try:
+            start = self._order_every_time(objective, deadline.part(0.3))
+            return self.program.minimize(objective, deadline.part(0.9), start=start)
+        except InfeasibleError:
+            raise InfeasibleError(self.program.explain(deadline)) from None
+
+    def _order_every_time(self, objective: Expression, deadline: Deadline) -> Answer | None:
+        """A quick first plan under a replenishment rule, for the solver to improve on."""
+        always = {placed: 1.0 for rule in self._levels.values() for placed in rule.placed}
+        try:
+            return self.program.minimize(objective, deadline, fixed=always) if always else None
+        except NoPlanError:
+            return None
+
+    def read(self, answer: Answer, method: str, notes: Sequence[str] = ()) -> Solved:
+        units: dict[tuple[int, str, str, str], float] = defaultdict(float)
+        costs: dict[tuple[int, str, str], float] = defaultdict(float)
+        weights = [1.0, *(future.probability for future in self.futures)]
+        all_books = [self.centre.books, *(hospitals.books for hospitals in self.hospitals)]
+        for weight, books in zip(weights, all_books, strict=True):
+            for entry, expression in books.units.items():
+                units[entry] += weight * answer[expression]
+            for item, expression in books.costs.items():
+                costs[item] += weight * answer[expression]
+        schedule = Schedule(
+            days=len(self.setting.days),
+            collected=amounts(self.centre.collected, answer),
+            shipped=amounts(self.centre.shipped, answer),
+            bedsides=tuple(hospitals.bedside(answer) for hospitals in self.hospitals),
+        )
+        levels = {key: (answer[rule.reorder_point], answer[rule.up_to]) for key, rule in self._levels.items()}
+        return Solved(
+            schedule,
+            dict(units),
+            dict(costs),
+            levels,
+            method,
+            answer.objective,
+            answer.bound,
+            answer.proven,
+            tuple(notes),
+        )

@@ -1,0 +1,114 @@
+"""Constraints that hold hospitals to a simple issuing or ordering rule: Appendix D of Moshtagh (2023).
+
+Where the appendix writes "a very large number", each constraint here uses a bound that no feasible
+plan can exceed: the day's demand, the hospital's capacity, or all the blood there can be.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from itertools import product as every
+
+from perishsim.sim.network.schedule import Demand
+from perishsim.validation.network.centre import CentreModel
+from perishsim.validation.network.hospitals import HospitalsModel
+from perishsim.validation.network.program import Expression, Program, Variable, total
+from perishsim.validation.network.setting import Setting
+
+
+def issue_in_order(program: Program, setting: Setting, hospitals: HospitalsModel) -> None:
+    """No unit is issued while one that the issuing rule prefers stays on the shelf (D.3)."""
+    network = setting.network
+    for day, name, product in every(setting.days, network.hospitals, setting.products):
+        if not (most_issued := _compatible_demand(setting, hospitals.demand, day, name, product)):
+            continue
+        threshold = issuing_threshold(setting, setting.products[product].component)
+        ages = setting.ages(product, day)
+        queue = [a for a in reversed(ages) if a < threshold] + [a for a in ages if a >= threshold]
+        for place, (age, _) in enumerate(pairwise(queue), start=1):
+            used_up = program.choice()
+            most_left = _most_left(setting, day, name, product, age)
+            later = total(hospitals.issued[day, name, product, other] for other in queue[place:])
+            program.require(hospitals.left[day, name][product, age] <= most_left * (1 - used_up))
+            program.require(later <= most_issued * used_up)
+
+
+def issuing_threshold(setting: Setting, component: str) -> float:
+    """The threshold age (TP) of the planned rule: FIFO and LIFO are its two extremes."""
+    network = setting.network
+    if network.planning.issuing != "threshold":
+        return math.inf if network.planning.issuing == "fifo" else 0
+    return float(getattr(network.issuing(component), "age", network.components[component].shelf_life / 2))
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A hospital's rule for one product: its s and S, and whether it orders at each review."""
+
+    reorder_point: Variable
+    up_to: Variable
+    placed: list[Variable]
+
+
+def order_by_levels(
+    program: Program, setting: Setting, centre: CentreModel, hospitals: HospitalsModel
+) -> dict[tuple[str, str], Levels]:
+    """Orders follow (s,S) or (R,T), with levels that the plan chooses (D.4).
+
+    As in the simulator, a hospital orders up to S when its position is at or below s; above s means
+    by a whole unit. (R,T) is the same rule with s = S = R, looked at every T days.
+    """
+    planning = setting.network.planning
+    periodic = planning.replenishment == "RT"
+    margin = 0 if periodic else 1
+    levels = {}
+    for name, product in every(setting.network.hospitals, setting.products):
+        # A higher S would ask for more units than there are, and (R,T) would ask on the first day.
+        highest = setting.most_units(product, 0 if periodic else setting.days[-1])
+        up_to = program.amount(at_most=highest)
+        reorder = up_to if periodic else program.amount(at_least=-1)
+        program.require(reorder <= up_to)
+        rule = levels[name, product] = Levels(reorder, up_to, [])
+        for day in setting.days:
+            if (order := centre.orders.get((day, name, product))) is None:
+                continue
+            if periodic and day % planning.review_period:
+                program.require(order == 0)  # D.4.8
+                continue
+            position, most = (
+                _position(setting, centre, hospitals, day, name, product),
+                setting.most_units(product, day),
+            )
+            rule.placed.append(placed := program.choice())
+            program.require(position >= reorder + margin - (highest + margin) * placed)  # D.4.1
+            program.require(position <= reorder + (most + margin) * (1 - placed))  # D.4.2
+            program.require(order <= min(most, highest) * placed)  # D.4.3
+            program.require(order <= up_to - position + most * (1 - placed))  # D.4.5
+            program.require(order >= up_to - position - margin * highest * (1 - placed))  # D.4.6
+    return levels
+
+
+def _position(
+    setting: Setting, centre: CentreModel, hospitals: HospitalsModel, day: int, name: str, product: str
+) -> Expression:
+    """Last night's stock plus the orders not in it yet."""
+    hospital = setting.network.hospitals[name]
+    if not day:
+        initial = setting.catalogue.initial_stock(hospital)
+        return total(units for (kind, _), units in initial.items() if kind == product)
+    on_order = (centre.orders.get((d, name, product), 0) for d in range(day - hospital.lead_time, day))
+    return total([hospitals.books.units.get((day - 1, name, product, "stock"), 0), *on_order])
+
+
+def _compatible_demand(setting: Setting, demand: Demand, day: int, name: str, product: str) -> float:
+    patients = (wanted for wanted, details in setting.products.items() if product in details.suppliers)
+    return sum(demand.get((day, name, wanted), 0.0) for wanted in patients)
+
+
+def _most_left(setting: Setting, day: int, name: str, product: str, age: int) -> float:
+    details, most = setting.products[product], setting.most_units(product, day)
+    if age == details.shelf_life - 1:  # Expiring units need no room overnight.
+        return most
+    return min(most, setting.network.hospitals[name].capacity.get(details.component, math.inf))

@@ -1,0 +1,93 @@
+"""Centralized plans for uncertain demand: Section 5.4.4 of Moshtagh (2023).
+
+Collection and shipments are fixed in advance. The hospitals then learn which future has come about,
+for all the days at once, and issue and transship to suit it.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from perishsim.validation.network.chain import ChainModel, Future, Solved
+from perishsim.validation.network.program import Answer, Deadline, InfeasibleError
+from perishsim.validation.network.setting import Setting
+
+
+@dataclass(frozen=True)
+class Prospect:
+    """How a way of planning fares over the futures. Regret is cost above that of perfect foresight."""
+
+    expected_cost: float
+    worst_regret: float
+    expected_shortage: float
+
+
+def hedge(
+    setting: Setting, futures: Sequence[Future], deadline: Deadline, *, robust: bool
+) -> tuple[Solved, dict[str, Prospect]]:
+    """The stochastic (5.39) or robust (5.49) plan, and its prospect beside two yardsticks.
+
+    The yardsticks are a plan for the futures' mean demand, and knowing the future beforehand.
+    """
+    early = deadline.part(0.5)
+    alone = [ChainModel(setting, [Future(1.0, future.demand)]) for future in futures]
+    foresight = [m.minimize(m.cost, early.part(1 / (len(alone) + 2 - i))) for i, m in enumerate(alone)]
+    least = [answer.objective for answer in foresight]
+
+    def prospect(outcomes: Sequence[tuple[float, float]]) -> Prospect:
+        costs, shortages = zip(*outcomes, strict=True)
+        regret = max(cost - best for cost, best in zip(costs, least, strict=True))
+        return Prospect(_expected(futures, costs), max(0.0, regret), _expected(futures, shortages))
+
+    model = ChainModel(setting, futures)
+    objective, notes = model.cost, []
+    if robust:
+        worst_regret = model.program.amount()
+        for hospitals, best in zip(model.hospitals, least, strict=True):
+            model.program.require(model.centre.cost + hospitals.cost - best <= worst_regret)  # 5.50
+        objective = objective + setting.network.planning.regret_weight * worst_regret  # 5.49
+    prospects = {
+        "perfect foresight": prospect([_outcomes(m, a)[0] for m, a in zip(alone, foresight, strict=True)])
+    }
+    try:
+        for_mean = _plan_for_mean(model, early)
+        prospects["mean demand"] = prospect(_outcomes(model, for_mean))
+    except InfeasibleError:
+        notes.append("A plan for mean demand is no option: in some future it overfills a hospital.")
+        for_mean = None
+    answer = model.minimize(objective, deadline)
+    name = "robust" if robust else "stochastic"
+    prospects[name] = prospect(_outcomes(model, answer))
+    if not all(yardstick.proven for yardstick in (*foresight, for_mean) if yardstick is not None):
+        notes.append("The time limit cut a yardstick short, so regrets and comparisons are approximate.")
+    method = f"{name} {model.kind} over {len(futures)} demand scenarios (HiGHS)"
+    return model.read(answer, method, notes), prospects
+
+
+def _plan_for_mean(model: ChainModel, deadline: Deadline) -> Answer:
+    """The centre acts as if the mean were certain, and the hospitals make the best of it."""
+    mean: dict[tuple[int, str, str], float] = defaultdict(float)
+    for future in model.futures:
+        for key, units in future.demand.items():
+            mean[key] += future.probability * units
+    naive = ChainModel(model.setting, [Future(1.0, mean)])
+    decided = naive.minimize(naive.cost, deadline.part(0.5))
+    fixed = {units: decided[naive.centre.shipped[key]] for key, units in model.centre.shipped.items()}
+    return model.program.minimize(model.cost, deadline, fixed=fixed)
+
+
+def _outcomes(model: ChainModel, answer: Answer) -> list[tuple[float, float]]:
+    """The cost and the shortage in each future."""
+    return [
+        (
+            answer[model.centre.cost] + answer[hospitals.cost],
+            sum(answer[units] for (*_, what), units in hospitals.books.units.items() if what == "shortage"),
+        )
+        for hospitals in model.hospitals
+    ]
+
+
+def _expected(futures: Sequence[Future], values: Sequence[float]) -> float:
+    return sum(future.probability * value for future, value in zip(futures, values, strict=True))
