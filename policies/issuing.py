@@ -65,7 +65,7 @@ class AgeThreshold(Issuing):
         low, high = 0, units.size - 1
         while low < high:
             middle = (low + high) // 2
-            if units.age(middle) < p[0]:
+            if units.age_of(middle) < p[0]:
                 high = middle
             else:
                 low = middle + 1

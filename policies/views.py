@@ -51,7 +51,7 @@ class Units(Protocol):
     def chance(self) -> float:
         """A seeded uniform draw from [0, 1); NaN unless the policy sets `uses_chance`."""
 
-    def age(self, number: int) -> float:
+    def age_of(self, number: int) -> float:
         """Time since that unit was delivered."""
 
 

@@ -98,7 +98,8 @@ class Demand(Arrivals):
     def mean_rate(self) -> float:
         """Customers per time unit, before any rounding of `per_period` draws."""
         counts = self.replay or [entry.mean for entry in self.per_period or ()]
-        pattern = counts or [super().mean_rate * factor for factor in self.profile or (1,)]
+        rate = super().mean_rate
+        pattern = counts or [rate * factor for factor in self.profile or (1,)]
         return sum(pattern) / len(pattern)
 
 

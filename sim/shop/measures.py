@@ -59,6 +59,9 @@ def shop_measures(scenario: Scenario) -> dict[str, Measure]:
     overflows = ("overflow",) if any(capped) else ()
     gifts = ("donated",) if scenario.donations and scenario.policy.donation is not None else ()
     wastage = expiries + overflows
+    labels = ("labels",) if scenario.cutoffs and expiries else ()
+    waits = ("shortage",) if scenario.demand.unmet == "backorder" else ()
+    rests_on = {"waste": wastage, "shortage": ("shortage",), "backorder": waits, "label": labels}
     priced, costed = scenario.policy.pricing is not None or bool(gifts), any(cost.values())
 
     measures = {
@@ -66,10 +69,13 @@ def shop_measures(scenario: Scenario) -> dict[str, Measure]:
         "revenue": Measure("Revenue", money, revenue, headline=priced),
         "cost": Measure("Cost", money, cost, headline=costed),
         **{
-            f"{name}_cost": Measure(f"  {_PARTS[name]}", money, weights, headline=any(weights.values()))
+            f"{name}_cost": Measure(
+                f"  {_PARTS[name]}", money, weights, headline=charged, events=rests_on.get(name, ()) * charged
+            )
             for name, weights in parts.items()
+            for charged in [any(weights.values())]
         },
-        "donation_reward": Measure("Donation rewards", money, {"rewards": 1.0}),
+        "donation_reward": Measure("Donation rewards", money, {"rewards": 1.0}, events=gifts),
         "sales": Measure("Sales", units, sales, headline=True, events=tuple(sales)),
         "waste": Measure("Waste", units, waste, headline=bool(wastage), events=wastage),
         "expired": Measure("  expired", units, {"expired": 1.0}, events=expiries),
@@ -78,11 +84,11 @@ def shop_measures(scenario: Scenario) -> dict[str, Measure]:
         "donated": Measure("Donated", units, {"donated": 1.0}, headline=bool(gifts), events=gifts),
         "supplied": Measure("Supplied", units, {"supplied": 1.0}, headline=True),
         "orders": Measure("Orders", money, {"orders": 1.0}, headline=supply.mode == "orders"),
-        "labels": Measure("Markdown labels", money, {"labels": 1.0}),
+        "labels": Measure("Markdown labels", money, {"labels": 1.0}, events=labels),
         "customers": Measure("Potential customers", money, {"customers": 1.0}),
         "stock": Measure("Stock", "units", stock, headline=True),
         "backorders": Measure(
-            "Backorders", "units", {"backorder_time": 1.0}, headline=scenario.demand.unmet == "backorder"
+            "Backorders", "units", {"backorder_time": 1.0}, headline=bool(waits), events=waits
         ),
         "fill_rate": Measure(
             "Fill rate", "share", at_once, {**at_once, "shortage": 1.0}, headline=True, events=("shortage",)
@@ -93,7 +99,8 @@ def shop_measures(scenario: Scenario) -> dict[str, Measure]:
         "age_at_sale": Measure("Age at sale", f"{scenario.time_unit}s", {"age_sold": 1.0}, sales, True),
     }
     for grade, name in enumerate(scenario.grade_names if len(grades) > 1 else ()):
-        measures[f"sales.{name}"] = Measure(f"Sales, {name}", units, {f"sales.{grade}": 1.0})
+        sold = f"sales.{grade}"
+        measures[f"sales.{name}"] = Measure(f"Sales, {name}", units, {sold: 1.0}, events=(sold,))
         measures[f"stock.{name}"] = Measure(f"Stock, {name}", "units", {f"stock_time.{grade}": 1.0})
     return measures
 

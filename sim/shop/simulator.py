@@ -1,0 +1,125 @@
+"""A shop made ready to run: the choice of engine, and what can be said before the first event."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from perishsim.policies import RQ, SS
+from perishsim.policies.base import has_rule, is_built_in
+from perishsim.policies.naming import name_of
+from perishsim.policies.spec import MAX_STOCK, InputError, suggestion
+from perishsim.policies.views import Numbers, Shelf
+from perishsim.sim.clock import LAST_TICK, after
+from perishsim.sim.model import Engine
+from perishsim.sim.scenario import Scenario
+from perishsim.sim.shop import engine as simpy_engine
+from perishsim.sim.shop import faults
+from perishsim.sim.shop.measures import shop_measures, total_names
+from perishsim.sim.shop.pace import pace_of
+from perishsim.sim.shop.setup import Setup
+from perishsim.sim.simulator import Heartbeat, Simulator
+
+
+class ShopSimulator(Simulator):
+    levels = ("stock", "backorders")
+
+    def __init__(
+        self, scenario: Scenario, engine: Engine = "auto", processes: Sequence[simpy_engine.UserProcess] = ()
+    ) -> None:
+        if engine not in ("auto", "simpy", "fast"):
+            raise InputError(f"unknown engine '{engine}'; {suggestion(engine, ['auto', 'simpy', 'fast'])}")
+        self.setup, self._processes = Setup(scenario), tuple(processes)
+        _refuse_endless_orders(self.setup)
+        self.pace = pace_of(self.setup)
+        if processes or any(policy is not None and not has_rule(policy) for _, policy in scenario.policy):
+            self.pace = self.pace._replace(random=True)
+        self.measures = shop_measures(scenario)
+        self.controls = [f"{s.name} {n}" for s in self.setup.sources for n in range(len(s.controls))]
+        self.columns = [*total_names(len(scenario.grades)), *self.controls]
+        self.notes = list(_notes(scenario))
+        obstacle = None if engine == "simpy" else self._obstacle()
+        if obstacle and engine == "fast":
+            raise InputError(f"the fast engine cannot run this: {obstacle}")
+        if obstacle:
+            self.notes.append(f"Ran on SimPy, not the fast engine: {obstacle}.")
+        self.engine = "simpy" if obstacle or engine == "simpy" else "fast"
+        self._compiled: Any = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ShopSimulator, (self.setup.scenario, self.engine, self._processes)
+
+    def _obstacle(self) -> str | None:
+        if self._processes:
+            return "it has SimPy processes of your own"
+        for kind, policy in self.setup.scenario.policy:
+            if policy is not None and not has_rule(policy):
+                return f"policy.{kind} ({name_of(type(policy))}) is plain Python, with no compilable rule"
+        for kind, policy in self.setup.scenario.policy:
+            if policy is not None and not is_built_in(policy.rule):
+                from perishsim.sim.fast.rules import why_not_compilable
+
+                if reason := why_not_compilable(policy):
+                    return f"the rule of policy.{kind} does not compile ({reason})"
+        return None
+
+    def prepare(self) -> None:
+        if self.engine == "fast" and self._compiled is None:
+            from perishsim.sim.fast.engine import CompiledShop
+
+            self._compiled = CompiledShop(self.setup)
+
+    def replicate(self, seed: int, replication: int, marks: Sequence[float], beat: Heartbeat) -> Numbers:
+        ticks = [after(0, mark, self.setup.ticks) for mark in marks]
+        self._refuse_past_limits(marks[-1])
+        later = [tick for tick in ticks if tick > 0]
+        if self.engine == "fast":
+            self.prepare()
+            rows = self._compiled.replicate(seed, replication, later, beat)
+        else:
+            rows = simpy_engine.replicate(self.setup, seed, replication, later, beat, self._processes)
+        return np.array([[0.0] * len(self.columns)] * (len(ticks) - len(later)) + rows)
+
+    def _refuse_past_limits(self, end: float) -> None:
+        setup, scenario = self.setup, self.setup.scenario
+        if end * setup.ticks > LAST_TICK:
+            raise InputError(
+                f"the clock reaches {LAST_TICK / setup.ticks:.3g} time units, not {end:.3g}", "horizon"
+            )
+        if scenario.supply.mode == "stream" and setup.capacity > MAX_STOCK < setup.grade_capacities[0]:
+            life = scenario.grades[0].life
+            surplus = scenario.supply.mean_rate - scenario.demand.mean_rate * scenario.demand.size.mean
+            if surplus * min(end, life.mean if life else end) > 2 * MAX_STOCK:
+                raise faults.too_much_stock()
+
+
+def _refuse_endless_orders(setup: Setup) -> None:
+    """With instant delivery, a policy that still orders when the shelf is full would never stop."""
+    scenario = setup.scenario
+    ordering, room = scenario.policy.ordering, min(setup.capacity, setup.grade_capacities[0])
+    instant = setup.continuous and scenario.supply.mode == "orders" and scenario.supply.lead_time.high == 0
+    if instant and room <= MAX_STOCK and is_built_in(ordering) and len(scenario.grades) == 1:
+        if ordering.order(Shelf(0.0, 0, np.array([room]), room, 0, 0, 0)) > 0:
+            raise faults.endless_orders()
+
+
+def _notes(scenario: Scenario) -> Iterator[str]:
+    demand, policy, mode = scenario.demand, scenario.policy, scenario.supply.mode
+    for key, laws in (("per_period", demand.per_period or ()), ("size", (demand.size,))):
+        chance = max((1 - float(law.at_least(-0.5)) for law in laws if law.low < -0.5), default=0)
+        if chance > 1e-9:
+            yield f"demand.{key} can be negative (in up to {chance:.2g} of draws); those draws count as 0."
+        if any(law.is_constant and not law.is_whole for law in laws):
+            yield f"demand.{key} is not a whole number, and is rounded to the nearest one."
+    if scenario.donations and policy.donation is None:
+        yield "There is a charity but no policy.donation, so nothing is donated."
+    if policy.donation is not None and not scenario.donations:
+        yield "There is a policy.donation but no [[donations]] charity, so nothing is donated."
+    if scenario.costs.order and mode != "orders":
+        yield f'costs.order is never charged with supply.mode = "{mode}".'
+    if mode == "production" and isinstance(policy.ordering, RQ | SS):
+        yield "Production works only while stock is at or below the reorder point; Q or S has no effect."
+    if scenario.cutoffs and scenario.grades[-1].life is None:
+        yield "The goods keep for ever, so no markdown is ever reached."

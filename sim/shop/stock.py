@@ -1,0 +1,111 @@
+"""The units on the shelf in the SimPy engine: by grade and age, and by who moves next."""
+
+from __future__ import annotations
+
+import heapq
+from bisect import bisect_left, insort
+from collections.abc import Iterator
+from dataclasses import dataclass
+from operator import attrgetter
+
+import numpy as np
+
+from perishsim.sim.clock import NEVER
+from perishsim.sim.environment import Environment
+
+_serial = attrgetter("serial")
+
+
+@dataclass(slots=True)
+class Unit:
+    serial: int
+    delivered: int
+    leaves: list[int]
+    """The tick at which it leaves each grade; the last is its expiry."""
+    grade: int = -1
+    """-1 while off the shelf."""
+
+
+class Stock:
+    def __init__(self, env: Environment, grades: int) -> None:
+        self._env = env
+        self.grades: list[list[Unit]] = [[] for _ in range(grades)]
+        """Oldest first."""
+        self.total = 0
+        self._levels = np.zeros(grades, dtype=np.int64)
+        self.levels = self._levels.view()
+        self.levels.flags.writeable = False
+        self._unit_ticks = [0.0] * grades
+        self._changed = [0] * grades
+        # Older grades move first at one instant, which makes room for the fresher ones.
+        self._moves: list[tuple[int, int, int, Unit]] = []
+
+    def __iter__(self) -> Iterator[Unit]:
+        return (unit for units in self.grades for unit in units)
+
+    def add(self, unit: Unit, grade: int) -> None:
+        self._account(grade, +1)
+        unit.grade = grade
+        units = self.grades[grade]
+        if units and units[-1].serial > unit.serial:
+            insort(units, unit, key=_serial)
+        else:
+            units.append(unit)
+        if unit.leaves[grade] < NEVER:
+            if len(self._moves) > 2 * self.total + 64:
+                self._moves = sorted(move for move in self._moves if move[3].grade == -move[1])
+            heapq.heappush(self._moves, (unit.leaves[grade], -grade, unit.serial, unit))
+
+    def take(self, grade: int, number: int) -> Unit:
+        self._account(grade, -1)
+        unit = self.grades[grade].pop(number)
+        unit.grade = -1
+        return unit
+
+    def remove(self, unit: Unit) -> None:
+        self.take(unit.grade, bisect_left(self.grades[unit.grade], unit.serial, key=_serial))
+
+    def next_to_move(self) -> Unit | None:
+        moves = self._moves
+        while moves and moves[0][3].grade != -moves[0][1]:
+            heapq.heappop(moves)
+        return moves[0][3] if moves else None
+
+    def unit_ticks(self, grade: int) -> float:
+        """The grade's stock integrated over time, up to now."""
+        return self._unit_ticks[grade] + len(self.grades[grade]) * float(
+            self._env.tick - self._changed[grade]
+        )
+
+    def _account(self, grade: int, change: int) -> None:
+        now, level = self._env.tick, len(self.grades[grade])
+        self._unit_ticks[grade] += level * float(now - self._changed[grade])
+        self._changed[grade] = now
+        self._levels[grade] = level + change
+        self.total += change
+
+
+class GradeView:
+    """The `Units` that an issuing policy sees."""
+
+    __slots__ = ("_env", "_in_order", "_sees_expiry", "_units", "chance", "grade")
+
+    def __init__(self, env: Environment, stock: Stock, grade: int, sees_expiry: bool, in_order: bool) -> None:
+        self._env, self._units = env, stock.grades[grade]
+        self._sees_expiry, self._in_order = sees_expiry, in_order
+        self.grade, self.chance = grade, 0.0
+
+    @property
+    def size(self) -> int:
+        return len(self._units)
+
+    @property
+    def first_to_expire(self) -> int:
+        if not self._sees_expiry:
+            return -1
+        return 0 if self._in_order else min(range(self.size), key=lambda n: self._units[n].leaves[-1])
+
+    def age_of(self, number: int) -> float:
+        if not 0 <= number < len(self._units):
+            raise IndexError("no unit has that number")
+        return (self._env.tick - self._units[number].delivered) / self._env.ticks
