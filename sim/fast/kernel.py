@@ -1,0 +1,45 @@
+"""The event loop of the compiled engine."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from perishsim.sim.clock import AGEING, COUNT, DELIVERY, DEMAND, DONATION, MARK, REVIEW
+from perishsim.sim.fast import events, state
+from perishsim.sim.fast.state import Memory
+
+# Python gets control back at least this often, to show progress and to hear Ctrl-C.
+STEPS = 500_000
+
+
+def advance(m: Memory, order: Any, price: Any, pick: Any, donate: Any) -> None:
+    """Run until `status` says what is needed from Python. The other arguments are the policies' rules."""
+    shop, due = m.shop[0], m.shop[0].due
+    if not shop.started:
+        events.start(m)
+    for _ in range(STEPS):
+        if shop.status != state.RUNNING:
+            return
+        if shop.arriving == 0 and shop.wanted == 0:
+            rare = min(min(due[AGEING], due[COUNT]), min(due[MARK], due[DONATION]))
+            soonest = min(min(rare, due[REVIEW]), min(due[DELIVERY], due[DEMAND]))
+            shop.now, rank = soonest >> 3, soonest & 7
+            if rank == DEMAND:
+                events.greet(m)
+            elif rank == DELIVERY:
+                events.deliver(m)
+            elif rank == REVIEW:
+                events.review(m, order)
+            elif rank == AGEING:
+                events.age(m)
+            elif rank == DONATION:
+                events.give(m, donate)
+            elif rank == COUNT:
+                events.count(m)
+            else:
+                shop.status = state.AT_MARK
+        # The sources that an event has just used are not those that its first unit needs.
+        if shop.wanted:
+            events.sell_one(m, price, pick)
+        elif shop.arriving:
+            events.receive_one(m, price)
