@@ -1,0 +1,27 @@
+"""Long work reports its progress here. Nothing is shown unless a display, such as the command line's, is set."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+
+Advance = Callable[[float], None]
+Display = Callable[[str, float | None], AbstractContextManager[Advance]]
+
+display: ContextVar[Display | None] = ContextVar("display", default=None)
+
+
+@contextmanager
+def task(label: str, total: float | None = None) -> Iterator[Advance]:
+    """Gives a function to call, from any thread, with each amount done. Tasks inside it stay hidden."""
+    show = display.get()
+    if show is None:
+        yield lambda _: None
+        return
+    token = display.set(None)
+    try:
+        with show(label, total) as advance:
+            yield advance
+    finally:
+        display.reset(token)
