@@ -46,7 +46,7 @@ def scenario_text(source: FilePath) -> str:
     name = os.fspath(source)
     if not os.path.exists(name) or os.path.isdir(name):
         if name in bundled_names():
-            return (_BUNDLED / f"{name}.toml").read_text(encoding="utf-8")
+            return show(name)
         if not os.path.isdir(name):
             nearby = [str(file) for file in Path(name).parent.glob("*.toml")] if len(name) < 250 else []
             hint = suggestion(name, [*bundled_names(), *nearby])
@@ -72,6 +72,27 @@ def read_text(path: FilePath) -> str:
         except UnicodeDecodeError as error:
             line = raw.count(b"\n", 0, error.start) + 1
             raise InputError(f"line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8") from None
+
+
+def bundled() -> dict[str, str]:
+    """The bundled scenarios' names, each with a line about it."""
+    return {name: tomllib.loads(show(name)).get("description", "") for name in bundled_names()}
+
+
+def show(name: str) -> str:
+    """A bundled scenario as commented TOML, to save and edit."""
+    if name not in bundled_names():
+        raise InputError(f"no such bundled scenario; {suggestion(name, bundled_names())}", source=name)
+    return (_BUNDLED / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def as_scenario(given: Model | FilePath | Mapping[str, Any]) -> Any:
+    """Commands take a scenario, its tables, a file or a bundled name alike."""
+    if isinstance(given, Mapping):
+        return from_dict(given)
+    if not isinstance(given, Model | str | os.PathLike):
+        raise InputError(f"needs a scenario, a file or a bundled name (got {type(given).__name__})")
+    return given if isinstance(given, Model) else load(given)
 
 
 def load(source: FilePath) -> Any:

@@ -1,0 +1,3 @@
+from perishsim.cli import main
+
+main()

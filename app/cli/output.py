@@ -1,0 +1,92 @@
+"""Where a command's result goes: the terminal, JSON, and files."""
+
+from __future__ import annotations
+
+import io
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from perishsim.cli.wiring import tell
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from perishsim.result import Result
+
+AsJson = Annotated[bool, Option("--json", help="Print JSON instead of a table.", rich_help_panel="Output")]
+
+_PICTURES = ("png", "svg", "pdf", "jpg", "jpeg")
+
+
+def _file(help: str) -> Any:
+    return Option(metavar="FILE", help=help, rich_help_panel="Output")
+
+
+@dataclass
+class Output:
+    as_json: AsJson = False
+    csv: Annotated[str | None, _file("Write the numbers as CSV.")] = None
+    html: Annotated[str | None, _file("Write a self-contained report.")] = None
+    plot: Annotated[str | None, _file("Save the main picture: .png, .svg or .pdf.")] = None
+
+    def __post_init__(self) -> None:
+        from perishsim.policies.spec import InputError
+        from perishsim.scenarios.files import check_writable
+
+        for path in filter(None, (self.csv, self.html, self.plot)):
+            check_writable(path)
+            if path.lower().endswith(".toml"):
+                raise InputError("this looks like a scenario file, and would be overwritten", source=path)
+        if self.plot and self._picture_format not in _PICTURES:
+            raise InputError(
+                f"a picture's name must end in one of .{', .'.join(_PICTURES)}", source=self.plot
+            )
+
+    @property
+    def _picture_format(self) -> str:
+        return Path(self.plot or "").suffix.lower().removeprefix(".")
+
+    def emit(self, result: Result) -> None:
+        from rich.console import Console
+
+        from perishsim.result import to_json
+        from perishsim.scenarios.files import write_whole
+        from perishsim.terminal import as_text, print_summary
+
+        console = Console()
+        if self.as_json:
+            print(to_json(result.to_dict()), flush=True)
+        elif console.is_terminal:
+            print_summary(result._summary(), console)
+        else:
+            print(as_text(result._summary()), flush=True)
+        for warning in result.warnings:
+            tell(f"Warning: {warning}")
+        if self.csv:
+            write_whole(self.csv, csv_text(result.to_frame()))
+        if self.html:
+            write_whole(self.html, result.to_html())
+        if self.plot:
+            picture = io.BytesIO()
+            figure: Any = result.plot().figure
+            figure.savefig(picture, format=self._picture_format, dpi=150, bbox_inches="tight")
+            write_whole(self.plot, picture.getvalue())
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """CSV in which a name such as "=1+1" stays text in a spreadsheet."""
+
+    def as_text(cell: Any) -> Any:
+        return (
+            f"'{cell}"
+            if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+            else cell
+        )
+
+    frame = frame.reset_index(drop=not any(frame.index.names)).rename(columns=as_text)
+    for name in frame.select_dtypes(exclude=["number", "bool", "datetime"]):
+        frame[name] = frame[name].map(as_text)
+    return str(frame.to_csv(index=False, lineterminator="\n"))

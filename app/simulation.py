@@ -1,0 +1,197 @@
+"""`simulate`: a scenario's metrics, each with an interval."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from perishsim.policies.spec import InputError, suggestion
+from perishsim.result import Call, Result
+from perishsim.scenarios.files import FilePath, as_scenario
+from perishsim.sim import diagnostics
+from perishsim.sim.model import Engine, Model
+from perishsim.sim.precision import BUDGET, Precision, tighten
+from perishsim.sim.runner import Lengths, check_number, choose_lengths, collect
+from perishsim.sim.scenario import Scenario
+from perishsim.sim.shop.engine import UserProcess
+from perishsim.sim.shop.simulator import ShopSimulator
+from perishsim.sim.statistics import Estimate, Sample
+from perishsim.sim.workers import Workers
+from perishsim.summary import Summary, Table, estimate_cells, span, with_interval
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Simulation(Result):
+    scenario: Model
+    metrics: Mapping[str, Estimate]
+    seed: int
+    replications: int
+    horizon: float
+    warmup: float
+    engine: str
+    events: int
+    seconds: float
+    """Time spent on the replications, without imports, compilation or the search for a warm-up."""
+    precision: Precision | None
+    control_variates: bool
+    """Whether they were used."""
+    rare: tuple[str, ...]
+    """Metrics that rest on too few events for their intervals to hold."""
+    _sample: Sample
+    _lengths: Lengths
+
+    def _facts(self) -> dict[str, Any]:
+        keys = ("metrics", "events", "seconds", "engine", "seed", "replications", "horizon", "warmup")
+        return {key: getattr(self, key) for key in (*keys, "precision", "control_variates", "rare")}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per metric: mean, low, high and unit."""
+        import pandas as pd
+
+        units = {name: measure.unit for name, measure in self._sample.measures.items()}
+        rows = [
+            {"metric": name, **each.to_dict(), "unit": units[name]} for name, each in self.metrics.items()
+        ]
+        return pd.DataFrame(rows).astype(dict.fromkeys(("mean", "low", "high"), float)).set_index("metric")
+
+    def by_replication(self) -> pd.DataFrame:
+        """Each replication's own metrics, with no control variates (for a replay, each stretch's)."""
+        import pandas as pd
+
+        sample = self._sample
+        return pd.DataFrame(
+            {
+                name: pd.Series(sample.weighted(measure.top)) / sample.weighted(measure.bottom)
+                for name, measure in sample.measures.items()
+            }
+        ).rename_axis("replication")
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        raise NotImplementedError
+
+    def _summary(self) -> Summary:
+        rows = []
+        for name, measure in self._sample.measures.items():
+            if measure.headline:
+                mean, interval = estimate_cells(self.metrics[name], measure.unit)
+                if name in self.rare:
+                    mean = mean if self._sample.seen(name) or self.metrics[name].mean else "none seen"
+                    interval += " (few events)"
+                rows.append((measure.label, mean, interval, "" if measure.unit == "share" else measure.unit))
+        table = Table(("", "Mean", "95% interval", "Unit"), rows, "lrll")
+        return Summary(self.scenario.name, self._conclusion(), [table], self._method())
+
+    def _conclusion(self) -> str:
+        name = self.precision.metric if self.precision else diagnostics.main_metric(self._sample)
+        measure = self._sample.measures[name]
+        unit = "" if measure.unit == "share" else f" {measure.unit}"
+        return f"{measure.label.strip().capitalize()} is {with_interval(self.metrics[name], measure.unit)}{unit}."
+
+    def _method(self) -> list[str]:
+        unit = self.scenario.time_unit
+        start = f"after a warm-up of {span(self.warmup, unit)}" if self.warmup else "from the opening stock"
+        notes = [
+            f"Seed {self.seed}: {span(self.replications, 'replication')} of {span(self.horizon, unit)}, {start}.",
+            f"{self.events:,} events in {self.seconds:.2f} s on the {self.engine} engine"
+            + (", with control variates." if self.control_variates else "."),
+        ]
+        if self.precision and self.precision.reached:
+            notes.append(
+                f"Reached the precision of ±{self.precision.target * 100:g}% on {self.precision.metric}."
+            )
+        return notes
+
+
+def simulate(
+    scenario: Model | FilePath,
+    *,
+    seed: int = 1,
+    replications: int | None = None,
+    horizon: float | None = None,
+    warmup: float | None = None,
+    precision: float | None = None,
+    metric: str | None = None,
+    max_events: float | None = None,
+    control_variates: bool = True,
+    engine: Engine = "auto",
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    processes: Sequence[UserProcess] = (),
+) -> Simulation:
+    """Estimate a scenario's metrics from independent replications.
+
+    `horizon` is the measured time after `warmup`; lengths not given are chosen. With `precision` (0.01 for
+    ±1%), replications are added until the interval on `metric` is that tight or `max_events` are spent.
+    `processes` are SimPy generator functions of `(env, shop)` to run beside the model's own.
+    """
+    model = as_scenario(scenario)
+    if processes and not isinstance(model, Scenario):
+        raise InputError("can be added to a single shelf only", "processes")
+    simulator = ShopSimulator(model, engine, processes) if processes else model.simulator(engine)
+    if metric is not None and metric not in simulator.measures:
+        raise InputError(f"unknown metric '{metric}'; {suggestion(metric, simulator.measures)}", "metric")
+    check_number("precision", precision, 1e-9, 0.999)
+    check_number("max_events", max_events, 1, 1e12)
+    if precision and simulator.pace.history:
+        raise InputError("more replications cannot make one recorded history more precise", "precision")
+    workers = Workers(jobs, executor)
+    lengths = choose_lengths([simulator], seed, workers, replications, horizon, warmup)
+    if executor is None:
+        simulator.prepare()
+
+    started = time.perf_counter()
+    (sample,) = collect([simulator], seed, workers, lengths)
+    seconds = time.perf_counter() - started
+    watched, outcome = metric or diagnostics.main_metric(sample), None
+    controls = control_variates and not simulator.pace.history
+    if precision:
+        budget = max_events or BUDGET[simulator.engine]
+        sample, outcome = tighten(
+            simulator, seed, workers, lengths, sample, watched, precision, budget, controls
+        )
+        seconds = time.perf_counter() - started
+    elif controls:
+        sample = sample.controlled(simulator.controls, watched)
+
+    warnings = diagnostics.cautions(simulator, sample, lengths)
+    if outcome and not outcome.reached:
+        got = (
+            "cannot be estimated yet" if outcome.achieved is None else f"is known to ±{outcome.achieved:.3%}"
+        )
+        warnings.append(
+            f"Precision not reached: the budget of {outcome.budget:,.0f} events ended first, and {watched} {got}."
+        )
+    options: dict[str, Any] = {
+        "seed": seed,
+        "replications": lengths.replications,
+        "horizon": lengths.horizon,
+        "warmup": warmup,
+    }
+    options |= {"precision": precision, "metric": metric, "max_events": outcome and outcome.budget}
+    if processes:
+        options["processes"] = [getattr(process, "__name__", "?") for process in processes]
+    return Simulation(
+        scenario=model,
+        metrics=diagnostics.estimates(simulator, sample),
+        seed=seed,
+        replications=lengths.replications if simulator.pace.history else len(sample),
+        horizon=lengths.horizon,
+        warmup=lengths.warmup,
+        engine=simulator.engine,
+        events=sample.events,
+        seconds=seconds,
+        precision=outcome,
+        control_variates=bool(sample.controls),
+        rare=tuple(diagnostics.rare_metrics(simulator, sample)),
+        warnings=tuple(warnings),
+        _sample=sample,
+        _lengths=lengths,
+        _call=Call("simulate", [model], {**options, "control_variates": control_variates, "engine": engine}),
+    )
