@@ -7,6 +7,8 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from perishsim import policies as policies
+    from perishsim.fitting.durations import fit_durations as fit_durations
+    from perishsim.fitting.sales import fit as fit
     from perishsim.policies.naming import load_plugin as load_plugin
     from perishsim.policies.spec import InputError as InputError
     from perishsim.reproduction import reproduce as reproduce
@@ -27,6 +29,8 @@ _HOMES = {
     "Scenario": "sim.scenario",
     "bundled": "scenarios.files",
     "exact": "theory",
+    "fit": "fitting.sales",
+    "fit_durations": "fitting.durations",
     "load": "scenarios.files",
     "load_plugin": "policies.naming",
     "reproduce": "reproduction",

@@ -19,6 +19,7 @@ COMMANDS = {
     "run": "run",
     "exact": "theory",
     "validate": "theory",
+    "fit": "fit",
     "reproduce": "reproduce",
 }
 

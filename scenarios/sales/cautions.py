@@ -14,12 +14,12 @@ _NOTABLE_SWING = 0.25  # of the mean
 _FEW_DAYS = 28
 
 
-def cautions(history: History, unit_size: float | None) -> list[str]:
-    """Warnings about the recorded days, whichever model is fitted to them."""
+def cautions(history: History, unit_size: float | None, steady: bool = True) -> list[str]:
+    """Warnings about the recorded days. A replay keeps trend and season; a `steady` model does not."""
     return [
         *_gaps(history),
         *_units(history, unit_size),
-        *_drift(history),
+        *(_drift(history) if steady else ()),
         *_price_changes(history),
         _sell_outs(history.quantities),
     ]
@@ -119,7 +119,7 @@ def _price_changes(history: History) -> Iterator[str]:
     if len(prices) and prices.min() < prices.max():
         yield (
             f"The price ranged from {prices.min():.4g} to {prices.max():.4g}, and was lately "
-            f"{history.price:.4g}. The fit pools the days at all prices."
+            f"{history.price:.4g}. The scenario takes no account of what that did to sales."
         )
 
 

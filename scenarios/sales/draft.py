@@ -94,15 +94,15 @@ class Draft:
 
     @property
     def warnings(self) -> list[str]:
-        """About the values that were given."""
+        """About the fitted model and the values that were given."""
+        warnings = [] if self.replay else list(self.demand.warnings)
         life, lead_time = Distribution(self._value("shelf_life")), Distribution(self._value("lead_time"))
         if life.high <= 1 and lead_time.mean > 0:
-            return [
+            warnings.append(
                 "Nothing keeps until the next day, so ordering up to a level ahead of time can lock into "
-                "large and small orders by turns. With no stock to wait and see about, --lead-time 0 is "
-                "the same decision."
-            ]
-        return []
+                "large and small orders by turns. With no stock to watch, --lead-time 0 is the same decision."
+            )
+        return warnings
 
     def text(self, warnings: Sequence[str]) -> str:
         """The TOML file."""

@@ -14,7 +14,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Literal
 
-from perishsim.policies.spec import InputError
+from perishsim.policies.spec import InputError, Spec
 from perishsim.scenarios.sales.text import find_encoding, fold, quoted
 
 MAX_BYTES = 250_000_000
@@ -28,8 +28,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx")
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
 
 
-@dataclass(frozen=True)
-class Format:
+class Format(Spec):
     """What the user says about a file that does not say it itself."""
 
     encoding: str | None = None

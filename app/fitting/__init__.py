@@ -1,0 +1,1 @@
+"""`fit` and `fit_durations`: scenarios and distributions from a user's own records."""
