@@ -2,6 +2,7 @@
 
 from perishsim.validation.fixed_life import families
 from perishsim.validation.fixed_life.families import tune
+from perishsim.validation.fixed_life.freshness import measured
 from perishsim.validation.fixed_life.steady import solve
 from perishsim.validation.solution import Family
 
@@ -13,5 +14,6 @@ FAMILIES = {
     "markdown": Family("as many markdowns as pay for their labels", families.markdown),
     "curve": Family("a price for each remaining life", families.curve),
     "lifo": Family("one price, newest unit sold first", families.lifo),
+    "freshness": Family("a price for each of two grades with fixed lives (approximate)", measured),
     "optimal": Family("the best pricing by remaining life", families.optimal),
 }

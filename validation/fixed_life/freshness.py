@@ -12,10 +12,13 @@ import numpy as np
 
 from perishsim.policies import FixedPrices
 from perishsim.policies.views import Numbers
+from perishsim.sim.diagnostics import estimates
+from perishsim.sim.runner import choose_lengths, collect
 from perishsim.sim.scenario import Scenario
+from perishsim.sim.workers import Workers
 from perishsim.validation.fixed_life import newest_first
 from perishsim.validation.fixed_life.answers import require_best_price, require_best_rate, with_policy
-from perishsim.validation.fixed_life.assumptions import grade_shelf, require_stream
+from perishsim.validation.fixed_life.assumptions import grade_shelf, require_stream, sells_newest
 from perishsim.validation.fixed_life.climb import climb
 from perishsim.validation.fixed_life.market import Market
 from perishsim.validation.fixed_life.one_price import LOG_RATE_RANGE, TRICKLE
@@ -23,6 +26,8 @@ from perishsim.validation.fixed_life.shelf import Flows, Shelf
 from perishsim.validation.fixed_life.steady import metrics_of
 from perishsim.validation.solution import Optimum, Request, require
 
+_SEED = 1
+_REPLICATIONS = 10
 _SCANNED = 16
 _SURPLUSES = (-1.0, 0.0, 1.0)
 
@@ -61,9 +66,11 @@ class TwoShelves:
         fresh_price, old_price = self.prices(low, high)
         fussy = self.market.buyers(high)
         others = np.maximum(self.market.buyers(low) - fussy, 0)
-        fresh = newest_first.flows(self.fresh.life, rate, fussy, fresh_price)
+        fresh = newest_first.flows(self.fresh.life, np.maximum(rate, TRICKLE), fussy, fresh_price)
         old = newest_first.flows(self.old.life, np.maximum(fresh.waste, TRICKLE), others, old_price)
-        return fresh, replace(old, age_sold=old.age_sold + self.fresh.life * old.sales)
+        return replace(fresh, supplied=rate), replace(
+            old, age_sold=old.age_sold + self.fresh.life * old.sales
+        )
 
     def profit(self, rate: Numbers, low: Numbers, high: Numbers) -> Numbers:
         fresh, old = self.flows(rate, low, high)
@@ -114,8 +121,11 @@ def approximate(scenario: Scenario, request: Request) -> Optimum:
     )
     rate, low, high = shelves.best()
     notes = ["The metrics are those of the approximation, which lets no customer switch grade."]
+    if not sells_newest(scenario):
+        notes.append("This family sells the newest unit first, so policy.issuing was changed to lifo.")
     if shelves.profit(rate, low, high) <= 0:
         notes.append("Do not trade: the approximation finds no profit at any prices tried.")
+        rate, low, high = np.zeros(()), *np.full(2, 2 * shelves.market.menu[-1])
     pricing = FixedPrices(prices=tuple(map(float, shelves.prices(low, high))))
     best = with_policy(scenario, float(rate), pricing).set("policy.issuing", {"type": "lifo"})
     return Optimum(
@@ -127,3 +137,22 @@ def approximate(scenario: Scenario, request: Request) -> Optimum:
         tuple(notes),
         {"lowest_valuation_served": float(low), "lowest_valuation_for_fresh": float(high)},
     )
+
+
+def measured(scenario: Scenario, request: Request) -> Optimum:
+    """Policy FL, with the approximation's error measured by simulating the policy that it picks."""
+    best = approximate(scenario, request)
+    if not best.scenario.supply.rate:
+        return best
+    simulator, workers = best.scenario.simulator(), Workers(None, None)
+    lengths = choose_lengths([simulator], _SEED, workers, _REPLICATIONS)
+    (sample,) = collect([simulator], _SEED, workers, lengths)
+    simulated = estimates(simulator, sample)["profit"]
+    error = (best.metrics["profit"] or 0.0) - (simulated.mean or 0.0)
+    note = (
+        f"In simulation this policy earns {simulated.mean:.3f} (95% interval {simulated.low:.3f} to "
+        f"{simulated.high:.3f}, seed {_SEED}), so the approximation is off by {error:+.3f}. "
+        "Having no exact solution, the scenario runs but cannot be validated."
+    )
+    details = {**best.details, "simulated_profit": simulated.to_dict(), "error": error}
+    return replace(best, notes=(*best.notes, note), details=details)

@@ -1,6 +1,12 @@
-import pytest
+from dataclasses import replace
 
-from perishsim.validation.published.chapter4 import TABLES
+import numpy as np
+import pytest
+from scipy import optimize, special
+
+from perishsim.validation.fixed_life.assumptions import shelf_of
+from perishsim.validation.fixed_life.oldest_first import stages
+from perishsim.validation.published.chapter4 import TABLES, ZUCCHINI
 from perishsim.validation.published.table import Printed, Verdict
 
 BY_NUMBER = {table.number: table for table in TABLES}
@@ -40,3 +46,18 @@ def test_printed_results_do_not_reach_the_solver():
 def test_an_erratum_is_claimed_only_where_the_computation_bears_it_out():
     assert recomputed("4.13", 4, price="2.600").verdict == Verdict.UNEXPLAINED
     assert recomputed("4.12", 31, profit="70.00").verdict == Verdict.UNEXPLAINED
+
+
+def test_the_printed_curve_is_the_best_cubic():
+    """So "we found better" is the gain from dropping that shape, not a different model."""
+    shelf = shelf_of(ZUCCHINI.set("costs.label", 0))
+    ages = np.linspace(0, 7, 351)
+    points = np.append(-1, (ages[:-1] + ages[1:]) / 7 - 1)
+
+    def loss(x):
+        shares = np.polynomial.legendre.legval(points, x[1:]).clip(1e-6, 1 - 1e-6)
+        state = stages(shelf, x[0], 2.925 - 0.383 * special.ndtri(shares[1:]), ages)
+        return -shelf.profit(replace(state.flows(), shortage=30.32 * shares[0] * state.empty))
+
+    best = optimize.minimize(loss, [26, 0.85, 0.08, 0, 0])
+    assert (-best.fun, best.x[0]) == pytest.approx((38.444, 25.961), abs=0.001)
