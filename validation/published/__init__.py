@@ -2,6 +2,7 @@
 
 from importlib import import_module
 
+from perishsim.policies.spec import InputError
 from perishsim.validation.published.table import Table
 
 CHAPTERS = ("2", "3", "4")
@@ -10,4 +11,27 @@ CHAPTERS = ("2", "3", "4")
 def tables_of(chapter: str) -> tuple[Table, ...]:
     """The tables of one chapter, importing only the solvers that it needs."""
     tables: tuple[Table, ...] = import_module(f"{__name__}.chapter{chapter}").TABLES
+    return tables
+
+
+def select(name: str | None) -> list[Table]:
+    """The table with this number, the tables of this chapter, or with no name all of them."""
+    if name is None:
+        return [table for chapter in CHAPTERS for table in tables_of(chapter)]
+    if isinstance(name, float):
+        raise InputError(f'must be text, such as "{name}": as numbers, 4.1 and 4.10 are the same', "table")
+    number = str(name).lower().removeprefix("table").strip()
+    chapter = number.partition(".")[0]
+    if chapter == "5":
+        raise InputError(
+            "Chapter 5 does not print its demand, donor or stock data, so it cannot be recomputed"
+        )
+    tables = (
+        [each for each in tables_of(chapter) if number in (chapter, each.number)]
+        if chapter in CHAPTERS
+        else []
+    )
+    if not tables:
+        known = ", ".join(table.number for table in select(None))
+        raise InputError(f"there is no table '{name}' to recompute; choose a chapter, or one of {known}")
     return tables
