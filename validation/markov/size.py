@@ -1,0 +1,52 @@
+"""How large a chain will be, told before it is built."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from perishsim.validation.markov.manager import Manager
+from perishsim.validation.markov.stockroom import State
+from perishsim.validation.solution import AssumptionError
+
+MAX_STATES = 300_000
+
+
+def too_large(states: float | None = None, advice: str = "simulate it instead") -> AssumptionError:
+    """The refusal of a chain with at least that many states."""
+    count = "" if states is None else f" (at least {states:,.0f})" if states < 1e12 else f" ({states:.0e})"
+    return AssumptionError(f"this shop has more states{count} than the limit of {MAX_STATES:,}; {advice}")
+
+
+def count_shelves(room: Sequence[float], total: int) -> float:
+    """The ways to hold at most `total` units in grades with this much room."""
+    ways = np.zeros(total + 1)
+    ways[0] = 1.0
+    for units in room:
+        ways = np.minimum(np.cumsum(ways), 1e290)
+        if units < total:
+            ways[int(units) + 1 :] -= ways[: total - int(units)].copy()
+    return float(ways.sum())
+
+
+def most_units(room: Sequence[float], states: float) -> int:
+    """The largest total stock that fits in so many states, or all there is room for."""
+    low, high = 0, int(min(states, sum(room)))
+    while low < high:
+        middle = (low + high + 1) // 2
+        low, high = (middle, high) if count_shelves(room, middle) <= states else (low, middle - 1)
+    return low
+
+
+def peak_stock(manager: Manager, start: State, enough: float = math.inf) -> int:
+    """The stock that supply builds up while nothing leaves, counted until it passes `enough`."""
+    state = start
+    seen: set[State] = set()
+    while state not in seen and sum(state.stock) <= enough and len(seen) < MAX_STATES:
+        seen.add(state)
+        state, _ = manager.settle(state)
+        event = next(manager.stockroom.arrivals(state), None) or next(manager.supplies(state), None)
+        state = event.state if event else state
+    return sum(state.stock)
