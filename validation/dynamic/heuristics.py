@@ -1,0 +1,145 @@
+"""Three simple policies (Moshtagh 2023, Section 3.6), each with its gap to the optimum."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from perishsim.policies import FixedPrices, GradeThresholds, LinearPrices, WeightedThreshold
+from perishsim.sim.scenario import Scenario
+from perishsim.validation.dynamic.optimal import cautions, outside_knobs, planner_for
+from perishsim.validation.dynamic.prices import Market, qualities
+from perishsim.validation.dynamic.process import Limits, count_states, largest_order
+from perishsim.validation.dynamic.tables import Follower, Key, with_tables
+from perishsim.validation.dynamic.tuning import tune
+from perishsim.validation.markov import solve
+from perishsim.validation.markov.assumptions import check_policy, check_shop
+from perishsim.validation.markov.balance import Floats
+from perishsim.validation.markov.stockroom import Stockroom
+from perishsim.validation.solution import AssumptionError, Optimum, Request, require
+
+# The optimum is worked out beside a heuristic only while that takes a second or two.
+_MOST_STATES_FOR_A_GAP = 20_000
+
+
+def pooled(scenario: Scenario, request: Request) -> Optimum:
+    """H1: pool the grades into new and old, solve that shop, and price each grade by its quality."""
+    check_shop(scenario)
+    check_policy(scenario, "donation")
+    require(len(scenario.grades) > 1, "grades", "pooling needs at least two grades")
+    require(not request.discount_rate, "", "only --family optimal and single_price can discount profit")
+    _require_valuation(scenario)
+    quality = qualities(scenario)
+    cut = min(
+        range(1, len(quality)),
+        key=lambda at: at * quality[:at].var() + len(quality[at:]) * quality[at:].var(),
+    )
+    small = _pooled_shop(scenario, cut)
+    planner = planner_for(small, request)
+    plan = planner.run([])
+
+    def pool(key: Key) -> Key:
+        return sum(key[:cut]), sum(key[cut:-1]), key[-1]
+
+    follower = Follower.of(plan, pool)
+    keys = follower.reachable(scenario)
+    group = (np.arange(len(quality)) >= cut).astype(int)
+    prices = plan.prices[[follower.row(key) for key in keys]][:, group] * quality / qualities(small)[group]
+    best = with_tables(scenario, follower, keys, prices)
+    solution, names = solve(best), scenario.grade_names
+    notes = [*cautions(planner, plan), *solution.notes]
+    if scenario.donations:
+        notes.append("The donation policy was left as it is.")
+    scope = f"optimal for the pooled grades {' + '.join(names[:cut])} and {' + '.join(names[cut:])}"
+    method = f"H1: policy iteration on {len(follower.rows):,} pooled states"
+    return Optimum(best, solution.metrics, method, "heuristic", scope, tuple(notes))
+
+
+def _pooled_shop(scenario: Scenario, cut: int) -> Scenario:
+    grades = []
+    for group in (scenario.grades[:cut], scenario.grades[cut:]):
+        life = sum(grade.life.mean if grade.life else math.inf for grade in group)
+        room = [grade.capacity for grade in group if grade.capacity is not None]
+        grades.append(
+            {
+                "quality": fmean(grade.quality for grade in group),
+                "life": {"dist": "exponential", "mean": life} if life < math.inf else None,
+                "holding_cost": fmean(grade.holding_cost for grade in group),
+                "capacity": sum(room) if len(room) == len(group) else None,
+            }
+        )
+    policy = {} if scenario.supply.mode == "stream" else {"ordering": {"type": "base_stock", "S": 0}}
+    return scenario.update({"grades": grades, "donations": [], "policy": policy})
+
+
+def independent(scenario: Scenario, request: Request) -> Optimum:
+    """H2: a threshold and a fixed price for each grade."""
+    level = _first_level(scenario)
+    changes: dict[str, Any] = {"policy.ordering": GradeThresholds(levels=(level,) * len(scenario.grades))}
+    if scenario.demand.willingness_to_pay is not None:
+        changes["policy.pricing"] = FixedPrices(prices=tuple(_first_prices(scenario)))
+    found = tune(scenario.update(changes), request)
+    return replace(found, method=f"H2: {found.method}")
+
+
+def coordinated(scenario: Scenario, request: Request, *, as_published: bool = False) -> Optimum:
+    """H3: one threshold on weighted stock, and prices that fall in a line with total stock.
+
+    As published, each line starts from the best price for a unit that is worth nothing.
+    Otherwise its start is tuned too.
+    """
+    grades = len(scenario.grades)
+    weights = (1.0, *np.round(4 * np.linspace(1, 0, grades + 1)[1:-1].clip(0.25)) / 4)
+    changes: dict[str, Any] = {
+        "policy.ordering": WeightedThreshold(level=_first_level(scenario), weights=weights)
+    }
+    if scenario.demand.willingness_to_pay is not None:
+        prices = _first_prices(scenario, 0.0 if as_published else None)
+        changes["policy.pricing"] = LinearPrices(prices=tuple(prices), slopes=(0.0,) * grades)
+    hold = ["policy.ordering.weights.0", *(["policy.pricing.prices"] if as_published else [])]
+    found = tune(scenario.update(changes), request, hold)
+    return replace(found, method=f"H3: {found.method}")
+
+
+def _require_valuation(scenario: Scenario) -> None:
+    require(
+        scenario.demand.willingness_to_pay,
+        "demand.willingness_to_pay",
+        "this heuristic sets prices, and when everyone buys there is no best price",
+    )
+
+
+def _first_level(scenario: Scenario) -> int:
+    require(scenario.supply.mode != "stream", "supply.mode", "this heuristic controls production or orders")
+    under_way = scenario.demand.mean_rate * scenario.supply.lead_time.mean / 2
+    return int(min(2 + under_way, largest_order(Stockroom(scenario)) / 2))
+
+
+def _first_prices(scenario: Scenario, worth: float | None = None) -> Floats:
+    """Best for a fresh unit of that worth (default: its cost), and in proportion to quality for the rest."""
+    assert scenario.demand.willingness_to_pay is not None
+    quality = qualities(scenario)
+    worth = scenario.costs.unit if worth is None else worth
+    return quality * Market(scenario.demand.willingness_to_pay).cutoff(np.array(worth / quality[0]))
+
+
+def with_gap(scenario: Scenario, found: Optimum, request: Request) -> Optimum:
+    """Add the share of the optimal profit that the heuristic gives up, where the optimum is quick to find."""
+    try:
+        planner = planner_for(scenario, request)
+        reach = scenario.supply.capacity or 2 * planner.usual_sizes()[1]
+        states = count_states(scenario, Limits(total=reach))
+        require(states <= _MOST_STATES_FOR_A_GAP, "", "the optimum is slow to find; --family optimal tries")
+        require(planner.run(outside_knobs(scenario)).proved, "", "the optimum was not found in time")
+    except AssumptionError as error:
+        return replace(found, notes=(*found.notes, f"No gap to the optimum: {error.problem}."))
+    lost = planner.profit - (found.metrics["profit"] or 0.0)
+    gap = lost / abs(planner.profit) if planner.profit else None
+    share = "" if gap is None else f" ({gap:.2%})"
+    note = f"The optimal policy makes {planner.profit:.6g}, which is {lost:.4g} more{share}."
+    details = {**found.details, "optimal_profit": planner.profit, "gap": gap}
+    return replace(found, notes=(*found.notes, note), details=details)
