@@ -7,8 +7,10 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from perishsim import policies as policies
+    from perishsim.experiments.compare import compare as compare
     from perishsim.fitting.durations import fit_durations as fit_durations
     from perishsim.fitting.sales import fit as fit
+    from perishsim.planning import plan as plan
     from perishsim.policies.naming import load_plugin as load_plugin
     from perishsim.policies.spec import InputError as InputError
     from perishsim.reproduction import reproduce as reproduce
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from perishsim.scenarios.files import load as load
     from perishsim.scenarios.files import save as save
     from perishsim.scenarios.files import show as show
+    from perishsim.sim.network.schema import Network as Network
     from perishsim.sim.scenario import Scenario as Scenario
     from perishsim.simulation import simulate as simulate
     from perishsim.theory import exact as exact
@@ -26,13 +29,16 @@ if TYPE_CHECKING:
 _HOMES = {
     "AssumptionError": "validation.solution",
     "InputError": "policies.spec",
+    "Network": "sim.network.schema",
     "Scenario": "sim.scenario",
     "bundled": "scenarios.files",
+    "compare": "experiments.compare",
     "exact": "theory",
     "fit": "fitting.sales",
     "fit_durations": "fitting.durations",
     "load": "scenarios.files",
     "load_plugin": "policies.naming",
+    "plan": "planning",
     "reproduce": "reproduction",
     "save": "scenarios.files",
     "show": "scenarios.files",

@@ -19,8 +19,10 @@ COMMANDS = {
     "run": "run",
     "exact": "theory",
     "validate": "theory",
+    "compare": "compare",
     "fit": "fit",
     "reproduce": "reproduce",
+    "plan": "plan",
 }
 
 

@@ -1,0 +1,1 @@
+"""Studies of several scenarios at once: `compare`, `sweep` and `robustness`."""
