@@ -8,6 +8,8 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from perishsim import policies as policies
     from perishsim.experiments.compare import compare as compare
+    from perishsim.experiments.robustness import robustness as robustness
+    from perishsim.experiments.sweep import sweep as sweep
     from perishsim.fitting.durations import fit_durations as fit_durations
     from perishsim.fitting.sales import fit as fit
     from perishsim.planning import plan as plan
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from perishsim.simulation import simulate as simulate
     from perishsim.theory import exact as exact
     from perishsim.theory import validate as validate
+    from perishsim.tracing.trace import trace as trace
     from perishsim.validation.solution import AssumptionError as AssumptionError
 
 # Each name's module is imported on first use, which keeps `import perishsim` and `--help` instant.
@@ -40,9 +43,12 @@ _HOMES = {
     "load_plugin": "policies.naming",
     "plan": "planning",
     "reproduce": "reproduction",
+    "robustness": "experiments.robustness",
     "save": "scenarios.files",
     "show": "scenarios.files",
     "simulate": "simulation",
+    "sweep": "experiments.sweep",
+    "trace": "tracing.trace",
     "validate": "theory",
 }
 

@@ -1,10 +1,12 @@
 """Ordering, pricing, issuing and donation rules, and the read-only views they decide from."""
 
 from perishsim.policies.base import Donation, Issuing, Ordering, Pricing
+from perishsim.policies.collection import Clinic, CollectAll, Collection, CollectUpTo
 from perishsim.policies.donation import DonateSurplus, DonationTable
 from perishsim.policies.issuing import AgeThreshold, Fefo, Fifo, Lifo, RandomUnit
 from perishsim.policies.ordering import RQ, SS, BaseStock, GradeThresholds, OrderTable, WeightedThreshold
 from perishsim.policies.pricing import FixedPrices, LinearPrices, Markdown, PriceCurve, PriceTable
+from perishsim.policies.rationing import InTurn, Neediest, Proportional, Rationing, Shortfall
 from perishsim.policies.views import Offer, Pickup, Shelf, Units
 
 __all__ = [
@@ -12,6 +14,10 @@ __all__ = [
     "SS",
     "AgeThreshold",
     "BaseStock",
+    "Clinic",
+    "CollectAll",
+    "CollectUpTo",
+    "Collection",
     "DonateSurplus",
     "Donation",
     "DonationTable",
@@ -19,10 +25,12 @@ __all__ = [
     "Fifo",
     "FixedPrices",
     "GradeThresholds",
+    "InTurn",
     "Issuing",
     "Lifo",
     "LinearPrices",
     "Markdown",
+    "Neediest",
     "Offer",
     "OrderTable",
     "Ordering",
@@ -30,8 +38,11 @@ __all__ = [
     "PriceCurve",
     "PriceTable",
     "Pricing",
+    "Proportional",
     "RandomUnit",
+    "Rationing",
     "Shelf",
+    "Shortfall",
     "Units",
     "WeightedThreshold",
 ]

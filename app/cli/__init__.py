@@ -20,6 +20,8 @@ COMMANDS = {
     "exact": "theory",
     "validate": "theory",
     "compare": "compare",
+    "robustness": "robustness",
+    "trace": "trace",
     "fit": "fit",
     "reproduce": "reproduce",
     "plan": "plan",

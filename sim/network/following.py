@@ -105,12 +105,14 @@ def _centre(chain: Chain, schedule: Schedule) -> Process:
     for today in itertools.count():
         yield chain.env.at(today, Step.DONORS)
         donors = {kind: dict(chain.luck.donors(today, kind)) for kind in network.donors}
-        minutes: dict[str | None, float] = {None: 0.0, **network.machines}
+        minutes = {"": 0.0, **network.machines}
         for (name, group), donations in collected[today].items():
             process = network.processes[name]
             donors[process.donors][group] -= donations
-            minutes[process.machine] -= process.minutes * donations
-            _insist(min(donors[process.donors][group], minutes[process.machine]), f"{name} on day {today}")
+            minutes[process.machine or ""] -= process.minutes * donations
+            _insist(
+                min(donors[process.donors][group], minutes[process.machine or ""]), f"{name} on day {today}"
+            )
         chain.collect(collected[today])
         yield chain.env.at(today, Step.SHIPPING)
         loads: dict[str, dict[str, Batches]] = defaultdict(lambda: defaultdict(list))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from perishsim.sim.measures import Measure, Weights, combine
@@ -64,15 +64,16 @@ def network_measures(network: Network, catalogue: Catalogue) -> dict[str, Measur
         "profit": Measure("Profit (the cost, negated)", MONEY, combine((-1, whole.cost()))),
     }
     parts = [(names, part.measures()) for names, part in _parts(network, products)]
+    shown: dict[str, Collection[str]] = {
+        "cost": network.hospitals,
+        **dict.fromkeys(("waste", "shortage", "freshness"), network.components),
+    }
     for metric in BY_PART:
         for names, own in parts:
             if own[metric].top:
                 label = ", ".join([own[metric].label, *names])
-                headline = metric in ("waste", "shortage") and len(network.components) > 1
-                headline &= len(names) == 1 and names[0] in network.components
-                measures[".".join([metric, *names])] = replace(
-                    own[metric], label=label, headline=headline, events=()
-                )
+                headline = len(names) == 1 and names[0] in shown.get(metric, ()) and len(shown[metric]) > 1
+                measures[".".join([metric, *names])] = replace(own[metric], label=label, headline=headline)
     return measures
 
 

@@ -14,6 +14,7 @@ class Bedside:
     """What the hospitals mean to do should demand turn out as `demand`."""
 
     demand: Demand
+    probability: float
     #: Units taken off the shelf, by (day, hospital, product, age).
     issued: Mapping[tuple[int, str, str, int], float]
     #: Units transfused, by (day, hospital, product wanted, product given).

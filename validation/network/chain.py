@@ -11,6 +11,7 @@ from perishsim.sim.network.schema import CENTRE
 from perishsim.validation.network.centre import CentreModel
 from perishsim.validation.network.hospitals import HospitalsModel
 from perishsim.validation.network.program import (
+    GAP,
     Answer,
     Deadline,
     Expression,
@@ -53,6 +54,17 @@ class Solved:
     def gap(self) -> float:
         return max(0.0, 1 - self.bound / self.objective) if self.objective > 1e-9 else 0.0
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self.proven:
+            return self.notes
+        if self.gap > GAP:
+            return (f"Not proven optimal: a plan up to {self.gap:.2%} better may exist.", *self.notes)
+        return (
+            "Time ran out while choosing among equally good plans: one may cost the centre less.",
+            *self.notes,
+        )
+
     def cost_at(self, site: str) -> float:
         return sum((cost for (_, payer, _), cost in self.costs.items() if payer == site), 0.0)
 
@@ -72,10 +84,10 @@ class Solved:
 class ChainModel:
     """One centre, deciding in advance, and the hospitals' response to each future."""
 
-    def __init__(self, setting: Setting, futures: Sequence[Future] | None = None) -> None:
+    def __init__(self, setting: Setting, deadline: Deadline, futures: Sequence[Future] | None = None) -> None:
         self.setting = setting
         self.futures = futures or [Future(1.0, setting.mean_demand())]
-        self.program = program = Program()
+        self.program = program = Program(deadline)
         self.centre = CentreModel(program, setting)
         self.hospitals = [HospitalsModel(program, setting, self.centre, f.demand) for f in self.futures]
         self.hospitals_cost = total(
@@ -126,7 +138,9 @@ class ChainModel:
             days=len(self.setting.days),
             collected=amounts(self.centre.collected, answer),
             shipped=amounts(self.centre.shipped, answer),
-            bedsides=tuple(hospitals.bedside(answer) for hospitals in self.hospitals),
+            bedsides=tuple(
+                each.bedside(answer, weight) for each, weight in zip(self.hospitals, weights[1:], strict=True)
+            ),
         )
         levels = {key: (answer[rule.reorder_point], answer[rule.up_to]) for key, rule in self._levels.items()}
         return Solved(

@@ -36,9 +36,9 @@ class HospitalsModel:
                 self._keep_stock(day, name)
         self.cost = self.books.cost
 
-    def bedside(self, answer: Answer) -> Bedside:
+    def bedside(self, answer: Answer, probability: float) -> Bedside:
         issued, given = amounts(self.issued, answer), amounts(self.given, answer)
-        return Bedside(self.demand, issued, given, amounts(self.moved, answer))
+        return Bedside(self.demand, probability, issued, given, amounts(self.moved, answer))
 
     def _receive(self) -> None:
         network = self._setting.network

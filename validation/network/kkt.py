@@ -108,9 +108,7 @@ class _Reformulation:
                 "Whatever the hospitals order, the centre's cheapest reply overfills one of them. "
                 "Raise their capacities, or the centre's."
             )
-        raise OutOfTimeError(
-            "No decentralized plan was found within the time limit. Raise it, or plan fewer days."
-        )
+        raise OutOfTimeError
 
 
 def _matrix(lp: highspy.HighsLp) -> sparse.csr_array:

@@ -35,6 +35,9 @@ class InfeasibleError(NoPlanError):
 class OutOfTimeError(NoPlanError):
     """The time limit passed before any plan was found."""
 
+    def __init__(self, *_: str) -> None:
+        super().__init__("no plan was found in the time allowed; raise it, or plan fewer days", "time_limit")
+
 
 def total(terms: Iterable[Term]) -> Expression:
     """The sum of some terms, or zero if there are none."""
@@ -82,21 +85,26 @@ class Answer:
 class Program:
     """Variables and constraints. Solving changes nothing, so one program can answer many questions."""
 
-    def __init__(self) -> None:
+    def __init__(self, deadline: Deadline) -> None:
+        self._deadline = deadline
         self.model = highspy.Highs()
         self.model.silent()
         self.choices: list[Variable] = []
         self._limits: dict[int, tuple[str, float]] = {}
 
     def amount(self, at_least: float = 0.0, at_most: float = math.inf) -> Variable:
-        return self.model.addVariable(at_least, at_most)
+        amount: Variable = self.model.addVariable(at_least, at_most)
+        return amount
 
     def choice(self) -> Variable:
         """A yes-or-no variable."""
-        self.choices.append(self.model.addBinary())
-        return self.choices[-1]
+        choice: Variable = self.model.addBinary()
+        self.choices.append(choice)
+        return choice
 
     def require(self, constraint: Expression) -> None:
+        if not self._deadline.left:  # Over many days, even writing the program down takes time.
+            raise OutOfTimeError
         self.model.addConstr(constraint)
 
     def limit(self, stock: Expression, capacity: float, what: str) -> None:
@@ -177,7 +185,7 @@ def _read(solver: highspy.Highs, *, mixed: bool) -> Answer:
         raise InfeasibleError("No plan meets every constraint.")
     found = mixed and info.primal_solution_status == highspy.kSolutionStatusFeasible
     if status == Status.kTimeLimit and not found:
-        raise OutOfTimeError("No plan was found within the time limit. Raise it, or plan fewer days.")
+        raise OutOfTimeError
     if status not in (Status.kOptimal, Status.kTimeLimit):
         raise NoPlanError(f"HiGHS stopped without a plan: {solver.modelStatusToString(status)}.")
     objective = info.objective_function_value

@@ -12,6 +12,7 @@ from itertools import pairwise
 from itertools import product as every
 
 from perishsim.sim.network.schedule import Demand
+from perishsim.sim.network.schema import Network
 from perishsim.validation.network.centre import CentreModel
 from perishsim.validation.network.hospitals import HospitalsModel
 from perishsim.validation.network.program import Expression, Program, Variable, total
@@ -24,7 +25,7 @@ def issue_in_order(program: Program, setting: Setting, hospitals: HospitalsModel
     for day, name, product in every(setting.days, network.hospitals, setting.products):
         if not (most_issued := _compatible_demand(setting, hospitals.demand, day, name, product)):
             continue
-        threshold = issuing_threshold(setting, setting.products[product].component)
+        threshold = issuing_threshold(network, setting.products[product].component)
         ages = setting.ages(product, day)
         queue = [a for a in reversed(ages) if a < threshold] + [a for a in ages if a >= threshold]
         for place, (age, _) in enumerate(pairwise(queue), start=1):
@@ -35,9 +36,11 @@ def issue_in_order(program: Program, setting: Setting, hospitals: HospitalsModel
             program.require(later <= most_issued * used_up)
 
 
-def issuing_threshold(setting: Setting, component: str) -> float:
-    """The threshold age (TP) of the planned rule: FIFO and LIFO are its two extremes."""
-    network = setting.network
+def issuing_threshold(network: Network, component: str) -> float:
+    """The threshold age (TP) of the planned rule: FIFO and LIFO are its two extremes.
+
+    Unless the scenario issues this component by a threshold, that is half its shelf life.
+    """
     if network.planning.issuing != "threshold":
         return math.inf if network.planning.issuing == "fifo" else 0
     return float(getattr(network.issuing(component), "age", network.components[component].shelf_life / 2))

@@ -10,6 +10,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from perishsim.sim.network.luck import RandomLuck
+from perishsim.sim.runner import MAX_REPLICATIONS
 from perishsim.validation.network.chain import ChainModel, Future, Solved
 from perishsim.validation.network.program import Answer, Deadline, InfeasibleError
 from perishsim.validation.network.setting import Setting
@@ -24,6 +26,28 @@ class Prospect:
     expected_shortage: float
 
 
+def futures_of(setting: Setting, seed: int) -> list[Future]:
+    """The scenario's multiples of mean demand, or samples of its random demand."""
+    network, planning = setting.network, setting.network.planning
+    if not planning.samples:
+        weights = planning.weights or [1.0] * len(planning.demand_factors)
+        pairs = zip(weights, planning.demand_factors, strict=True)
+        return [Future(weight / sum(weights), setting.mean_demand(factor)) for weight, factor in pairs]
+    futures = []
+    for sample in range(planning.samples):
+        # Numbered beyond any simulation's replications, so that a plan is never tested on what it has seen.
+        luck = RandomLuck(network, setting.catalogue, seed, MAX_REPLICATIONS + sample)
+        demand = {
+            (day, name, product): units
+            for day in setting.days
+            for name, hospital in network.hospitals.items()
+            for component in hospital.demand
+            for product, units in luck.demand(day, name, component).items()
+        }
+        futures.append(Future(1 / planning.samples, demand))
+    return futures
+
+
 def hedge(
     setting: Setting, futures: Sequence[Future], deadline: Deadline, *, robust: bool
 ) -> tuple[Solved, dict[str, Prospect]]:
@@ -32,7 +56,7 @@ def hedge(
     The yardsticks are a plan for the futures' mean demand, and knowing the future beforehand.
     """
     early = deadline.part(0.5)
-    alone = [ChainModel(setting, [Future(1.0, future.demand)]) for future in futures]
+    alone = [ChainModel(setting, deadline, [Future(1.0, future.demand)]) for future in futures]
     foresight = [m.minimize(m.cost, early.part(1 / (len(alone) + 2 - i))) for i, m in enumerate(alone)]
     least = [answer.objective for answer in foresight]
 
@@ -41,7 +65,7 @@ def hedge(
         regret = max(cost - best for cost, best in zip(costs, least, strict=True))
         return Prospect(_expected(futures, costs), max(0.0, regret), _expected(futures, shortages))
 
-    model = ChainModel(setting, futures)
+    model = ChainModel(setting, deadline, futures)
     objective, notes = model.cost, []
     if robust:
         worst_regret = model.program.amount()
@@ -72,7 +96,7 @@ def _plan_for_mean(model: ChainModel, deadline: Deadline) -> Answer:
     for future in model.futures:
         for key, units in future.demand.items():
             mean[key] += future.probability * units
-    naive = ChainModel(model.setting, [Future(1.0, mean)])
+    naive = ChainModel(model.setting, deadline, [Future(1.0, mean)])
     decided = naive.minimize(naive.cost, deadline.part(0.5))
     fixed = {units: decided[naive.centre.shipped[key]] for key, units in model.centre.shipped.items()}
     return model.program.minimize(model.cost, deadline, fixed=fixed)
