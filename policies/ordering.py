@@ -15,7 +15,7 @@ from perishsim.policies.views import Numbers, Shelf
 # Weights such as 0.1 do not add exactly; a position this close to a level is at the level.
 _SLACK = 1e-9
 
-Levels = Annotated[tuple[Whole, ...], OneOrMore, Field(min_length=1)]
+Levels = Annotated[tuple[Whole, ...], Field(min_length=1), OneOrMore]
 Weights = Annotated[
     tuple[NonNegative, ...] | None,
     Field(description="What a unit of each grade counts for in the stock position (default: all 1)."),

@@ -12,7 +12,7 @@ from perishsim.policies.spec import InputError, NonNegative, Number, OneOrMore, 
 from perishsim.policies.tables import StateTable, look_up
 from perishsim.policies.views import Numbers, Offer, Shelf
 
-Prices = Annotated[tuple[NonNegative, ...], OneOrMore, Field(min_length=1)]
+Prices = Annotated[tuple[NonNegative, ...], Field(min_length=1), OneOrMore]
 
 
 def _check_falling(lives: tuple[float, ...]) -> None:

@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Iterator, Mapping
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WrapValidator,
+    model_validator,
+)
 
 
 class InputError(ValueError):
@@ -46,6 +56,9 @@ def _first_problem(error: ValidationError) -> InputError:
         problem = str(cause)
     elif first["type"].startswith("missing"):
         problem = "this key is required"
+    elif first["type"] == "literal_error":
+        choices = re.findall(r"'([^']*)'", first["ctx"]["expected"])
+        problem = f"unknown value {_brief(first['input'])}; {suggestion(first['input'], choices)}"
     else:
         rule = _PLAIN.get(first["type"]) or first["msg"].replace("Input should", "must", 1)
         problem = f"{rule} (got {_brief(first['input'])})"
@@ -88,6 +101,8 @@ def _number(value: Any) -> Any:
     # Pydantic would read true as 1 and "3" as 3; in a scenario both are slips.
     if isinstance(value, bool | str):
         raise InputError(f"must be a number (got {_brief(value)})")
+    if isinstance(value, float) and not math.isfinite(value):
+        raise InputError(f"must be a finite number (got {value})")
     return value
 
 
@@ -95,8 +110,13 @@ def is_list(value: Any) -> bool:
     return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
 
-def _listed(value: Any) -> Any:
-    return value if is_list(value) else (value,)
+def _listed(value: Any, validate: Callable[[Any], Any]) -> Any:
+    if is_list(value):
+        return validate(value)
+    try:
+        return validate((value,))
+    except ValidationError as error:
+        raise InputError(_first_problem(error).problem) from None
 
 
 MAX_STOCK = 5_000_000
@@ -106,7 +126,7 @@ NonNegative = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 Whole = Annotated[int, BeforeValidator(_number), Field(ge=-MAX_STOCK, le=MAX_STOCK)]
 Count = Annotated[Whole, Field(ge=0)]
-OneOrMore = BeforeValidator(_listed)
+OneOrMore = WrapValidator(_listed)
 """Marks a list for which a single value may stand."""
 
 
@@ -123,9 +143,7 @@ else:
 class Spec(BaseModel, metaclass=_SpecType):
     """A frozen set of parameters. Building one from bad values raises InputError."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=False, defer_build=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
