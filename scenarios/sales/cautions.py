@@ -18,6 +18,7 @@ def cautions(history: History, unit_size: float | None, steady: bool = True) -> 
     """Warnings about the recorded days. A replay keeps trend and season; a `steady` model does not."""
     return [
         *_gaps(history),
+        *_outlier(history),
         *_units(history, unit_size),
         *(_drift(history) if steady else ()),
         *_price_changes(history),
@@ -64,6 +65,16 @@ def _gaps(history: History) -> Iterator[str]:
             )
 
 
+def _outlier(history: History) -> Iterator[str]:
+    quantities = history.quantities
+    busy, top = np.quantile(quantities[quantities > 0], 0.9, method="lower"), int(quantities.argmax())
+    if quantities[top] > 10 * busy:
+        yield (
+            f"{history.calendar.label(history.days[top])} sold {quantities[top]:,.6g}, over ten times a "
+            "busy day. It is in the fit: correct the file if it is a slip or a special order."
+        )
+
+
 def _units(history: History, unit_size: float | None) -> Iterator[str]:
     if negative := int((history.quantities < 0).sum()):
         yield f"Refunds exceed sales on {count(negative, 'day')}. The scenario counts that as no sale."
@@ -73,7 +84,7 @@ def _units(history: History, unit_size: float | None) -> Iterator[str]:
     if unit_size is None:
         yield (
             "Some quantities are not whole, and the scenario rounds them to units of 1. For weighed goods, "
-            "give what one customer takes as --unit-size."
+            "give what one customer takes as --unit-size. If they are money, give --quantity-column."
         )
     elif units.mean() < 3:
         yield (

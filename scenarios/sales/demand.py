@@ -20,6 +20,7 @@ FAMILY_NAMES: dict[Family, str] = {
 }
 
 _PATTERN_LEVEL = 0.05  # laxer than LEVEL: missing a busy Saturday costs more than six needless means
+_MOST_UNITS = 1_000_000
 _FEWEST_PER_WEEKDAY = 2
 _FEWEST_TO_RESAMPLE = 8
 _FEWEST_FOR_OWN_VARIANCE = 26
@@ -66,6 +67,7 @@ class Demand:
     week: list[DayModel | None]
     units: Ints  # sold on each open day of the history
     by_weekday: bool
+    candidates: dict[Family, list[DayModel]]
     p_values: dict[str, float | None]
     reasons: list[str]
     warnings: list[str]
@@ -87,9 +89,10 @@ def fit_demand(
 ) -> Demand:
     """Fit by moments. `thinned` says that some customers walk away, which rules out the empirical model."""
     units = whole_units(history.quantities, unit_size)
-    if not units.any() or units.max() > 1e9:
+    if not units.any() or units.max() > _MOST_UNITS:
         raise InputError(
-            f"With a unit of {unit_size:g}, the busiest day sells {units.max():,}. Change --unit-size."
+            f"In units of {unit_size:g}, the busiest day sells {units.max():,}, and a scenario needs from "
+            f"1 to {_MOST_UNITS:,}. Give another --unit-size."
         )
     weekdays = history.calendar.weekdays(history.days)
     closed = _closed_weekdays(history)
@@ -134,7 +137,7 @@ def fit_demand(
         "poisson": p_poisson,
         "negative_binomial": p_wider if tested else None,
     }
-    return Demand(chosen, week, units, by_weekday, p_values, [pattern, reason], warnings)
+    return Demand(chosen, week, units, by_weekday, candidates, p_values, [pattern, reason], warnings)
 
 
 def _closed_weekdays(history: History) -> list[int]:

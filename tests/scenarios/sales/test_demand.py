@@ -97,6 +97,7 @@ def test_rounding_to_units_keeps_the_total():
         (lambda rng: [3, 4, 5], "Only 3 open days"),
         (lambda rng: [5, None, None, 4] * 20, "--open-every-day"),
         (lambda rng: [5, *[None] * 6] * 30, "7 days apart"),
+        (lambda rng: [3, 400, 5, 4], "2024-01-02 sold 400"),
         (lambda rng: [3.5, 4], "--unit-size"),
         (lambda rng: [3, -1], "Refunds exceed sales on 1 day"),
     ],
