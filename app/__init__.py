@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from perishsim.fitting.durations import fit_durations as fit_durations
     from perishsim.fitting.sales import fit as fit
     from perishsim.planning import plan as plan
+    from perishsim.optimization import optimize as optimize
     from perishsim.policies.naming import load_plugin as load_plugin
     from perishsim.policies.spec import InputError as InputError
     from perishsim.reproduction import reproduce as reproduce
@@ -41,6 +42,7 @@ _HOMES = {
     "fit_durations": "fitting.durations",
     "load": "scenarios.files",
     "load_plugin": "policies.naming",
+    "optimize": "optimization",
     "plan": "planning",
     "reproduce": "reproduction",
     "robustness": "experiments.robustness",

@@ -19,6 +19,7 @@ COMMANDS = {
     "run": "run",
     "exact": "theory",
     "validate": "theory",
+    "optimize": "optimize",
     "compare": "compare",
     "robustness": "robustness",
     "trace": "trace",

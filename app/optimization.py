@@ -1,0 +1,195 @@
+"""`optimize`: the best policy, exactly where a solver applies and by simulation elsewhere."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import replace
+from typing import Literal
+
+from perishsim.optimum import Optimization, changes_between
+from perishsim.policies.spec import InputError, suggestion
+from perishsim.result import Call
+from perishsim.scenarios.files import FilePath, as_scenario
+from perishsim.search.answer import search
+from perishsim.search.space import Ranges
+from perishsim.search.starts import start_names, switched
+from perishsim.search.trials import Effort
+from perishsim.sim import progress
+from perishsim.sim.model import Engine, Model
+from perishsim.sim.runner import check_number
+from perishsim.sim.shop.measures import shop_measures
+from perishsim.sim.statistics import Estimate
+from perishsim.sim.workers import Workers
+from perishsim.summary import number
+from perishsim.validation import optimal
+from perishsim.validation.exact import solve
+from perishsim.validation.solution import AssumptionError, Optimum, Request
+
+Method = Literal["auto", "exact", "simulation"]
+_METHODS = ("auto", "exact", "simulation")
+_ROUNDING = 1e-9
+
+
+def optimize(
+    scenario: Model | FilePath,
+    family: str | None = None,
+    *,
+    method: Method = "auto",
+    tune: Ranges | Iterable[str] | None = None,
+    time_limit: float | None = None,
+    discount_rate: float | None = None,
+    max_events: float | None = None,
+    seed: int = 1,
+    replications: int | None = None,
+    horizon: float | None = None,
+    warmup: float | None = None,
+    engine: Engine = "auto",
+    jobs: int | None = None,
+    executor: Executor | None = None,
+) -> Optimization:
+    """The most profitable numbers for the scenario's policies, or the best policy of another `family`.
+
+    `tune` names the paths to change, alone or each with a (low, high) range, and means a search by
+    simulation. That search spends `max_events`; `replications`, `horizon` and `warmup` are those of its
+    final estimate. `time_limit` is in seconds and `discount_rate` per time unit.
+    """
+    given, ranges = as_scenario(scenario), _ranges(tune)
+    _check(family, method, ranges, time_limit, discount_rate, max_events)
+    effort = Effort(
+        seed, Workers(jobs, executor), engine, replications, horizon, warmup, max_events, time_limit
+    )
+    asked = {"family": family, "method": method, "tune": ranges, "discount_rate": discount_rate}
+    call = Call("optimize", [given], asked | {k: v for k, v in vars(effort).items() if k != "workers"})
+
+    reasons = []
+    if ranges is not None and method == "auto":
+        reasons.append(
+            "Searched by simulation, because the exact solvers choose for themselves what to tune."
+        )
+    elif method != "simulation":
+        try:
+            with progress.task("Optimising"):
+                found = _exact_optimum(given, family, Request(time_limit, discount_rate))
+                return _checked(_exact_result(given, found, call), discounted=bool(discount_rate))
+        except AssumptionError as refusal:
+            if method == "exact" or discount_rate or family not in (None, *start_names()):
+                raise
+            reasons.append(f"Searched by simulation, because no exact solver applies ({refusal}).")
+    start = given if family is None else switched(given, family)
+    return _checked(_simulated_result(given, start, ranges, effort, reasons, call))
+
+
+def _ranges(tune: Ranges | Iterable[str] | None) -> Ranges | None:
+    if tune is None:
+        return None
+    paths = [tune] if isinstance(tune, str) or not isinstance(tune, Iterable) else list(tune)
+    if not paths or not all(isinstance(path, str) for path in paths):
+        raise InputError("needs paths such as policy.ordering.S, alone or each with a range", "tune")
+    return dict(tune) if isinstance(tune, Mapping) else dict.fromkeys(paths)
+
+
+def _check(
+    family: str | None,
+    method: str,
+    ranges: Ranges | None,
+    time_limit: float | None,
+    discount_rate: float | None,
+    max_events: float | None,
+) -> None:
+    if method not in _METHODS:
+        raise InputError(f"unknown method '{method}'; {suggestion(method, _METHODS)}", "method")
+    check_number("time_limit", time_limit, 1e-3, 1e9)
+    check_number("discount_rate", discount_rate, 0, 1e9)
+    check_number("max_events", max_events, 1, 1e12)
+    simulated = method == "simulation" or ranges is not None
+    if ranges is not None and method == "exact":
+        raise InputError("goes with a search by simulation; the exact solvers choose what to tune", "tune")
+    if simulated and discount_rate:
+        raise InputError("a search by simulation maximises average profit only", "discount_rate")
+    if family is not None and family not in start_names():
+        if family not in optimal.family_names():
+            known = dict.fromkeys([*optimal.family_names(), *start_names()])
+            raise InputError(f"unknown family '{family}'; {suggestion(family, known)}", "family")
+        if simulated:
+            raise InputError(f"'{family}' needs an exact solver, and cannot be found by simulation", "family")
+
+
+def _exact_optimum(given: Model, family: str | None, request: Request) -> Optimum:
+    """From a solver that knows the family, or else from one that can tune a policy of that type."""
+    try:
+        return optimal.best(given, request, family)
+    except AssumptionError:
+        if family is None or family not in start_names():
+            raise
+    return optimal.best(switched(given, family), request)
+
+
+def _exact_result(given: Model, found: Optimum, call: Call) -> Optimization:
+    start: Mapping[str, float | None] = {}
+    with suppress(AssumptionError):
+        start = solve(given).metrics
+    before, after, gain = start.get("profit"), found.metrics["profit"], None
+    notes = found.notes
+    if before is None or after is None:
+        notes += ("The given policy has no exact value; `compare` measures the gain by simulation.",)
+    else:
+        difference = 0.0 if abs(after - before) <= _ROUNDING * abs(before) else after - before
+        gain = Estimate(difference, difference, difference)
+    return Optimization(
+        scenario=found.scenario,
+        metrics=found.metrics,
+        intervals={},
+        method=found.method,
+        guarantee=found.guarantee,
+        scope=found.scope,
+        changes=changes_between(given, found.scenario),
+        start=start,
+        gain=gain,
+        notes=notes,
+        details=found.details,
+        _measures=shop_measures(found.scenario),
+        _call=call,
+    )
+
+
+def _simulated_result(
+    given: Model, start: Model, ranges: Ranges | None, effort: Effort, reasons: list[str], call: Call
+) -> Optimization:
+    answer = search(given, start, ranges, effort)
+    run, before = answer.run, answer.start
+    unmeasured = [] if before else ["The given policy fails or is too slow to simulate, so no gain is shown."]
+    return Optimization(
+        scenario=run.scenario,
+        metrics={name: each.mean for name, each in run.metrics.items()},
+        intervals=run.metrics,
+        method="search by simulation on common random numbers",
+        guarantee="heuristic",
+        scope=answer.scope,
+        changes=changes_between(given, run.scenario),
+        start={name: each.mean for name, each in before.metrics.items()} if before else {},
+        gain=answer.gain,
+        notes=(*reasons, *answer.notes, *unmeasured),
+        details=answer.details,
+        warnings=tuple(answer.warnings),
+        _measures=run._sample.measures,
+        _call=call,
+    )
+
+
+def _checked(result: Optimization, discounted: bool = False) -> Optimization:
+    return replace(result, warnings=(*_losses(result, discounted), *result.warnings))
+
+
+def _losses(result: Optimization, discounted: bool) -> Iterator[str]:
+    """Another family, a range or a solver's own limits can exclude the given policy, and do worse."""
+    gain = result.gain
+    if gain is not None and gain.mean is not None and gain.mean < 0:
+        loss = f"{number(-gain.mean, error=gain.half_width)} {result._measures['profit'].unit}"
+        if discounted:
+            yield f"On average, undiscounted, this policy is worse than the given one, by {loss}."
+        elif gain.high is not None and gain.high > 0:
+            yield f"This policy may be worse than the given one: it did {loss} worse, within the noise."
+        else:
+            yield f"This policy is worse than the given one, by {loss}."

@@ -1,0 +1,1 @@
+"""Optimising by simulation, for scenarios that no exact solver covers."""

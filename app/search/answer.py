@@ -1,0 +1,216 @@
+"""A search from start to finish: the stages, then a fresh estimate of the winner beside the start."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from perishsim.policies.spec import InputError
+from perishsim.search import stages
+from perishsim.search.space import Point, Ranges, Space
+from perishsim.search.starts import asking_prices
+from perishsim.search.trials import Budget, Effort, Trials
+from perishsim.sim import progress
+from perishsim.sim.model import Model
+from perishsim.sim.runner import REPLICATIONS, choose_lengths
+from perishsim.sim.scenario import Scenario
+from perishsim.sim.simulator import Simulator
+from perishsim.sim.statistics import Averager, Estimate
+from perishsim.simulation import Simulation, simulate
+
+# For five numbers or more; fewer take less. Each is well under a minute on two cores.
+BUDGET = {"fast": 3e8, "simpy": 1.2e7}
+_SCOUTED, _EVOLVED, _RACED = 0.12, 0.65, 0.85
+_TRIALS_PER_NUMBER = 25
+
+
+@dataclass(frozen=True)
+class Answer:
+    run: Simulation
+    """The winner, on random numbers that the search never saw."""
+    start: Simulation | None
+    gain: Estimate | None
+    scope: str
+    notes: list[str]
+    warnings: list[str]
+    details: dict[str, Any]
+
+
+def search(given: Model, start: Model, tune: Ranges | None, effort: Effort) -> Answer:
+    """The best numbers for the policies of `start`, and their gain over `given`."""
+    space = Space(start, tune)
+    reference = _reference(space, effort)
+    usual = BUDGET[reference.engine] * min(1, (len(space.knobs) + 1) / 6)
+    with progress.task("Searching", 1.0) as advance:
+        budget = Budget(effort.max_events or usual, effort.time_limit, advance)
+        trials = Trials(space, effort, budget, reference)
+        if trials.least_events * 10 > budget.events:
+            raise InputError(
+                f"one trial of this scenario takes about {trials.least_events:.1e} events, so a search needs "
+                f"at least {10 * trials.least_events:.1e}, not {budget.events:.1e}",
+                "max_events",
+            )
+        point = _best_point(trials, effort.seed)
+        best, events = space.scenario(point), max(budget.left(1.0), 0) / 2
+        events = min(events, (1 - _RACED) * budget.events / 2)
+        run = _estimate(best, effort, effort.seed, events)
+        before = run if best is given else _estimate_like(run, given, effort, events)
+
+    gain, notes = _gain(run, before), []
+    eligible = start is given and space.scenario(space.given) is given
+    if eligible and best is not given and gain is not None and (gain.mean or 0.0) <= 0:
+        # The runs that decided this would flatter the start, so it is estimated once more.
+        point, run = space.given, _estimate(given, effort, effort.seed + 1, events)
+        before, gain = run, _gain(run, run)
+        notes.append("The search's favourite did no better than the given policy on fresh runs.")
+    details = {
+        "candidates": len(trials.tried),
+        "events": round(budget.used),
+        "tuned": [knob.path for knob in space.knobs],
+        "progress": trials.history,
+    }
+    scope = f"the best of {len(trials.tried):,} settings tried"
+    return Answer(run, before, gain, scope, [*notes, *_notes(run)], [*_cautions(trials, point, run)], details)
+
+
+def _reference(space: Space, effort: Effort) -> Simulator:
+    """The first guess that is least work to simulate, compiled, with the options checked against it."""
+    simulators, refusals = [], []
+    for point in stages.first_guesses(space):
+        try:
+            simulators.append(space.scenario(point).simulator(effort.engine))
+        except InputError as refusal:
+            refusals.append(refusal)
+    if not simulators:
+        raise refusals[0]
+    simulator = min(simulators, key=lambda each: each.pace.event_rate * max(each.pace.memory, 1e-9))
+    if not any(simulator.measures[name].headline for name in ("profit", "cost")):
+        raise InputError("there are no prices and no costs, so no policy is better than another", "costs")
+    choose_lengths(
+        [simulator], effort.seed, effort.workers, effort.replications, effort.horizon, effort.warmup or 0.0
+    )
+    if effort.workers.executor is None:
+        simulator.prepare()
+    return simulator
+
+
+def _best_point(trials: Trials, seed: int) -> Point:
+    space = trials.space
+    scouted = stages.scout(trials, _SCOUTED)
+    if not trials.history and trials.failures:
+        raise next(iter(trials.failures.values()))
+    evolved = stages.evolve(trials, scouted, _EVOLVED, seed)
+    field = [space.given, *evolved, scouted, *_shop_rivals(space, [*evolved, scouted][0])]
+    return stages.race(trials, field, _RACED)
+
+
+def _shop_rivals(space: Space, point: Point) -> Iterator[Point]:
+    """Answers that no climb would find: not trading, and prices exactly at what many would just pay."""
+    shop, pairs = space.model, list(zip(space.knobs, point, strict=True))
+    if not isinstance(shop, Scenario):
+        return
+    if shop.demand.unmet == "lost":
+        supplies = ("policy.ordering", "supply.rate", "grades")
+        yield space.point(
+            k.high if k.is_price else k.low if k.path.startswith(supplies) and k.low >= -1 else value
+            for k, value in pairs
+        )
+    valuation = shop.demand.willingness_to_pay
+    if valuation is not None and (valuation.atoms is not None or valuation.is_whole):
+        steps = sorted({float(v * grade.quality) for v in asking_prices(valuation) for grade in shop.grades})
+        yield tuple(
+            next((step for step in steps if value <= step <= k.high), value)
+            if k.is_price and not k.whole
+            else value
+            for k, value in pairs
+        )
+
+
+def _estimate(model: Model, effort: Effort, seed: int, events: float) -> Simulation:
+    """A run of about so many events, unless the user gave its lengths."""
+    pace = model.simulator(effort.engine).pace
+    replications, horizon, warmup = effort.replications, effort.horizon, effort.warmup
+    if not pace.history and not horizon:
+        span = events / pace.event_rate
+        if pace.random and not replications:
+            replications = int(min(max(span / (10 * pace.memory or 1e-9), 5), REPLICATIONS))
+        length = max(span / (replications or REPLICATIONS), 5 * pace.memory, 1000 / pace.event_rate)
+        horizon = -(-float(f"{length:.2g}") // pace.cycle) * pace.cycle
+    return _simulate(model, effort, seed, replications, horizon, warmup)
+
+
+def _estimate_like(run: Simulation, model: Model, effort: Effort, events: float) -> Simulation | None:
+    """The same replications of another scenario, shorter if it is far more work. None if it cannot run."""
+    with suppress(InputError):
+        pace, own = (each.simulator(effort.engine).pace for each in (model, run.scenario))
+        horizon, warmup = run.horizon, run.warmup
+        if pace.event_rate > 3 * own.event_rate and not pace.history and not effort.horizon:
+            warmup = -(-2 * pace.memory // pace.cycle) * pace.cycle
+            horizon = max(horizon * own.event_rate / pace.event_rate // pace.cycle * pace.cycle, warmup)
+            if run.replications * (horizon + warmup) * pace.event_rate > 10 * max(events, run.events):
+                return None
+        return _simulate(model, effort, run.seed, run.replications, horizon, warmup)
+    return None
+
+
+def _simulate(
+    model: Model, effort: Effort, seed: int, count: int | None, horizon: float | None, warmup: float | None
+) -> Simulation:
+    # Without control variates, the gain is exactly the difference of the two profits shown.
+    return simulate(
+        model,
+        seed=seed,
+        replications=count,
+        horizon=horizon,
+        warmup=warmup,
+        control_variates=False,
+        engine=effort.engine,
+        jobs=effort.workers.jobs,
+        executor=effort.workers.executor,
+    )
+
+
+def _gain(run: Simulation, before: Simulation | None) -> Estimate | None:
+    if before is None:
+        return None
+    differences = run._sample.values("profit") - before._sample.values("profit")
+    return Averager(len(differences)).estimate(differences)
+
+
+def _notes(run: Simulation) -> Iterator[str]:
+    if isinstance(run.scenario, Scenario) and not run.metrics["supplied"].mean:
+        yield "Do not trade: no setting tried does better than supplying nothing."
+    fresh = "" if _replayed(run) else "The figures come from runs that the search never saw. "
+    yield fresh + run._method()[0]
+
+
+def _replayed(run: Simulation) -> bool:
+    return isinstance(run.scenario, Scenario) and run.scenario.demand.replay is not None
+
+
+def _cautions(trials: Trials, point: Point, run: Simulation) -> Iterator[str]:
+    knobs = trials.space.knobs
+    if _replayed(run):
+        yield (
+            "The figures are in-sample: the policy was tuned on the very history it is scored on, and will "
+            "do less well on new days. Run it on a later stretch, or tune it on a fitted distribution."
+        )
+    for knob, value in zip(knobs, point, strict=True):
+        margin = 0 if knob.whole else 0.01 * (knob.high - knob.low)
+        at_top, at_foot = value >= knob.high - margin, value <= knob.low + margin and knob.low != 0
+        if knob.ranged and knob.low < knob.high and (at_top or at_foot):
+            yield f"{knob.path} is at the edge of its range, {knob.low:g} to {knob.high:g}; widen it."
+    if trials.failures:
+        failure = next(iter(trials.failures.values()))
+        yield f"{len(trials.failures)} settings were passed over because their runs failed, such as: {failure}"
+    if trials.budget.hurried:
+        yield "The time limit shortened the search, so the same seed may give another answer."
+    exhausted = trials.budget.left(1.0) < 20 * trials.least_events + (1 - _RACED) * trials.budget.events
+    if exhausted and len(knobs) > 2 and len(trials.tried) < _TRIALS_PER_NUMBER * len(knobs):
+        yield (
+            f"The budget allowed only {len(trials.tried)} settings of {len(knobs)} numbers, so better ones "
+            "are likely. Raise --max-events, tune fewer numbers with --tune, or search again from this answer."
+        )
+    yield from run.warnings
