@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from perishsim.policies.naming import load_plugin as load_plugin
     from perishsim.policies.spec import InputError as InputError
     from perishsim.reproduction import reproduce as reproduce
+    from perishsim.saved import load_result as load_result
     from perishsim.scenarios.files import bundled as bundled
     from perishsim.scenarios.files import load as load
     from perishsim.scenarios.files import save as save
@@ -42,6 +43,7 @@ _HOMES = {
     "fit_durations": "fitting.durations",
     "load": "scenarios.files",
     "load_plugin": "policies.naming",
+    "load_result": "saved",
     "optimize": "optimization",
     "plan": "planning",
     "reproduce": "reproduction",

@@ -23,11 +23,11 @@ _CLAIMS = {
     "local": "A local optimum",
     "heuristic": "No guarantee",
 }
-_LONGEST_LIST = 14
+_WIDEST_LIST = 48
 
 
 class Change(NamedTuple):
-    """None is an absent key. A state table stands as its type and its number of rows."""
+    """None is an absent key. A state table is only described, as it can be very long."""
 
     before: Any
     after: Any
@@ -134,20 +134,24 @@ def changes_between(before: Model, after: Model) -> dict[str, Change]:
 def _differences(path: str, old: Any, new: Any) -> Iterator[tuple[str, Change]]:
     if old == new:
         return
-    tables = [each for each in (old, new) if isinstance(each, dict)]
-    lists = [each for each in (old, new) if isinstance(each, list) and each and isinstance(each[0], dict)]
-    if len(lists) == 2 and len(old) == len(new):
-        old, new = tables = [dict(enumerate(each)) for each in lists]
-    if len(tables) == 2 and old.get("type") == new.get("type") != "table":
+    old, new = _without_rows(old), _without_rows(new)
+    if _is_tables(old) and _is_tables(new) and len(old) == len(new):
+        old, new = dict(enumerate(old)), dict(enumerate(new))
+    if isinstance(old or {}, dict) and isinstance(new or {}, dict) and (old or new):
+        old, new = old or {}, new or {}
         for key in {**old, **new}:
             yield from _differences(f"{path}.{key}" if path else key, old.get(key), new.get(key))
     else:
-        yield path, Change(_without_rows(old), _without_rows(new))
+        yield path, Change(old, new)
+
+
+def _is_tables(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
 
 
 def _without_rows(value: Any) -> Any:
     is_table = isinstance(value, dict) and value.get("type") == "table"
-    return {"type": "table", "rows": len(value["states"])} if is_table else value
+    return f"a table of {len(value['states']):,} states" if is_table else value
 
 
 def shown(value: Any) -> str:
@@ -156,9 +160,9 @@ def shown(value: Any) -> str:
         keys = ", ".join(f"{key} {shown(entry)}" for key, entry in value.items() if key != "type")
         return ": ".join(filter(None, (value.get("type"), keys)))
     if isinstance(value, list):
-        if value and isinstance(value[0], dict):
-            return f"{len(value)} entries"
-        if len(value) > _LONGEST_LIST:
+        if _is_tables(value):
+            return f"a list of {len(value)}"
+        if len(text := ", ".join(map(shown, value))) > _WIDEST_LIST:
             return f"[{shown(value[0])} ... {shown(value[-1])}] ({len(value)} values)"
-        return f"[{', '.join(map(shown, value))}]"
-    return "-" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+        return f"[{text}]"
+    return "-" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)

@@ -21,10 +21,12 @@ COMMANDS = {
     "validate": "theory",
     "optimize": "optimize",
     "compare": "compare",
+    "sweep": "sweep",
     "robustness": "robustness",
     "trace": "trace",
     "fit": "fit",
     "reproduce": "reproduce",
+    "rerun": "rerun",
     "plan": "plan",
 }
 

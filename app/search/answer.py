@@ -204,13 +204,13 @@ def _cautions(trials: Trials, point: Point, run: Simulation) -> Iterator[str]:
             yield f"{knob.path} is at the edge of its range, {knob.low:g} to {knob.high:g}; widen it."
     if trials.failures:
         failure = next(iter(trials.failures.values()))
-        yield f"{len(trials.failures)} settings were passed over because their runs failed, such as: {failure}"
+        yield f"{len(trials.failures)} settings were passed over as their runs failed, such as: {failure}"
     if trials.budget.hurried:
         yield "The time limit shortened the search, so the same seed may give another answer."
     exhausted = trials.budget.left(1.0) < 20 * trials.least_events + (1 - _RACED) * trials.budget.events
     if exhausted and len(knobs) > 2 and len(trials.tried) < _TRIALS_PER_NUMBER * len(knobs):
         yield (
             f"The budget allowed only {len(trials.tried)} settings of {len(knobs)} numbers, so better ones "
-            "are likely. Raise --max-events, tune fewer numbers with --tune, or search again from this answer."
+            "are likely. Raise --max-events, tune fewer numbers with --tune, or search on from this answer."
         )
     yield from run.warnings

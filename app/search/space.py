@@ -126,9 +126,9 @@ class Space:
         shop, value = self.model, self.model.get(path)
         if found := [each for each in shop.tunables() if f"{each.path}.".startswith(f"{path}.")]:
             return found
-        if isinstance(shop, Scenario) and path.startswith("policy.pricing"):
-            if shop.demand.willingness_to_pay is None:
-                raise InputError("has no best value without demand.willingness_to_pay", path)
+        everyone_buys = isinstance(shop, Scenario) and shop.demand.willingness_to_pay is None
+        if everyone_buys and path.startswith("policy.pricing"):
+            raise InputError("has no best value without demand.willingness_to_pay", path)
         listed = isinstance(value, list)
         entries = {f"{path}.{i}": entry for i, entry in enumerate(value)} if listed else {path: value}
         if not all(isinstance(each, Real) and not isinstance(each, bool) for each in entries.values()):
