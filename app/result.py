@@ -60,9 +60,6 @@ class Result(ABC):
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints: the numbers, and all that is needed to get them again."""
         call = self._call
-        versions = {
-            name: metadata.version(name) for name in ("perishsim", "numpy", "scipy", "numba", "simpy")
-        }
         return strict(  # type: ignore[no-any-return]
             {
                 **self._facts(),
@@ -73,7 +70,7 @@ class Result(ABC):
                     "options": call.options,
                     "scenarios": [scenario.to_dict() for scenario in call.scenarios],
                 },
-                "versions": versions,
+                "versions": versions(),
             }
         )
 
@@ -97,6 +94,11 @@ class Result(ABC):
         from perishsim.report import fragment
 
         return fragment(self)
+
+
+def versions() -> dict[str, str]:
+    """Of the packages that the numbers depend on."""
+    return {name: metadata.version(name) for name in ("perishsim", "numpy", "scipy", "numba", "simpy")}
 
 
 def strict(value: Any) -> Any:

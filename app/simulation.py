@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -18,6 +18,7 @@ from perishsim.sim.runner import Lengths, check_number, choose_lengths, collect
 from perishsim.sim.scenario import Scenario
 from perishsim.sim.shop.engine import UserProcess
 from perishsim.sim.shop.simulator import ShopSimulator
+from perishsim.sim.simulator import Simulator
 from perishsim.sim.statistics import Estimate, Sample
 from perishsim.sim.workers import Workers
 from perishsim.summary import Summary, Table, estimate_cells, span, with_interval
@@ -46,6 +47,8 @@ class Simulation(Result):
     """Metrics that rest on too few events for their intervals to hold."""
     _sample: Sample
     _lengths: Lengths
+    _simulator: Simulator
+    _processes: Sequence[UserProcess] = ()
 
     def _facts(self) -> dict[str, Any]:
         keys = ("metrics", "events", "seconds", "engine", "seed", "replications", "horizon", "warmup")
@@ -74,7 +77,25 @@ class Simulation(Result):
         ).rename_axis("replication")
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        raise NotImplementedError
+        """Stock over a short stretch of the first replication."""
+        from perishsim.plots.simulation import plot_stretch
+
+        return plot_stretch(self, ax)
+
+    def plot_interval(self, ax: Axes | None = None, *, metric: str | None = None) -> Axes:
+        """A metric's interval as replications are added. Default: the metric in the conclusion."""
+        from perishsim.plots.simulation import plot_interval
+
+        return plot_interval(self, ax, metric)
+
+    def plot_warmup(self, ax: Axes | None = None) -> Axes:
+        """Stock in pilot runs from time 0, beside the warm-up that was left out."""
+        from perishsim.plots.simulation import plot_warmup
+
+        return plot_warmup(self, ax)
+
+    def _charts(self) -> list[Callable[[Axes], Any]]:
+        return [self.plot, self.plot_interval, self.plot_warmup]
 
     def _summary(self) -> Summary:
         rows = []
@@ -193,5 +214,7 @@ def simulate(
         warnings=tuple(warnings),
         _sample=sample,
         _lengths=lengths,
+        _simulator=simulator,
+        _processes=processes,
         _call=Call("simulate", [model], {**options, "control_variates": control_variates, "engine": engine}),
     )

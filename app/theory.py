@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -56,7 +56,14 @@ class Exact(Result):
         return pd.DataFrame(rows).set_index("metric")
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        raise NotImplementedError
+        """The distribution of stock or of the oldest unit's life, if the method gives one; else the flows."""
+        from perishsim.plots.theory import plot_distribution, plot_flows
+
+        return plot_distribution(self, ax) if self._has_distribution else plot_flows(self, ax)
+
+    @property
+    def _has_distribution(self) -> bool:
+        return self._solution.states is not None or self._solution.oldest is not None
 
     def _summary(self) -> Summary:
         table = exact_table(self.scenario, self.metrics)
@@ -112,7 +119,21 @@ class Validation(Result):
         return pd.DataFrame.from_dict(self._rows(), orient="index").rename_axis("metric")
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        raise NotImplementedError
+        """The exact distribution under a simulated one, if the method gives one; else the differences."""
+        from perishsim.plots.theory import plot_distribution
+
+        if self.exact._has_distribution:
+            return plot_distribution(self.exact, ax, self.simulation)
+        return self.plot_differences(ax)
+
+    def plot_differences(self, ax: Axes | None = None) -> Axes:
+        """How far each simulated metric lies from its exact value, in standard errors."""
+        from perishsim.plots.theory import plot_differences
+
+        return plot_differences(self, ax)
+
+    def _charts(self) -> list[Callable[[Axes], Any]]:
+        return [self.plot_differences, self.plot] if self.exact._has_distribution else [self.plot]
 
     def _summary(self) -> Summary:
         measures, words = self.simulation._sample.measures, {"pass": "agrees", "fail": "DIFFERS"}

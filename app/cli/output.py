@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-import io
+import shlex
+import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -68,12 +70,22 @@ class Output:
         if self.csv:
             write_whole(self.csv, csv_text(result.to_frame()))
         if self.html:
-            write_whole(self.html, result.to_html())
+            from perishsim.report import page
+
+            write_whole(self.html, page(result, _command_line()))
         if self.plot:
-            picture = io.BytesIO()
-            figure: Any = result.plot().figure
-            figure.savefig(picture, format=self._picture_format, dpi=150, bbox_inches="tight")
-            write_whole(self.plot, picture.getvalue())
+            from perishsim.plots.files import picture
+
+            drawn = picture(result.plot().figure, self._picture_format)
+            write_whole(self.plot, drawn.content)
+            if drawn.lacks_letters:
+                tell(f"Warning: the font lacks some letters in {self.plot}. Save it as .svg to see them.")
+
+
+def _command_line() -> str:
+    """The running command, quoted so that it can be pasted into a shell."""
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return join(["perishsim", *sys.argv[1:]])
 
 
 def csv_text(frame: pd.DataFrame) -> str:

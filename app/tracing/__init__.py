@@ -1,0 +1,1 @@
+"""One replication, told event by event."""
