@@ -108,10 +108,10 @@ class ChainModel:
     def kind(self) -> str:
         return "mixed-integer program" if self.program.choices else "linear program"
 
-    def minimize(self, objective: Expression, deadline: Deadline) -> Answer:
+    def minimize(self, objective: Expression, deadline: Deadline, start: Answer | None = None) -> Answer:
         """The best answer found, or an error that says why there is none."""
         try:
-            start = self._order_every_time(objective, deadline.part(0.3))
+            start = start or self._order_every_time(objective, deadline.part(0.3))
             return self.program.minimize(objective, deadline.part(0.9), start=start)
         except InfeasibleError:
             raise InfeasibleError(self.program.explain(deadline)) from None

@@ -22,6 +22,8 @@ Term = Expression | Variable | float
 
 #: A mixed-integer answer counts as optimal once it is proven this close, relatively, to the best.
 GAP = 1e-4
+#: With more variables than this, the interior-point method is quicker than the simplex.
+_LARGE = 30_000
 
 
 class NoPlanError(InputError):
@@ -140,11 +142,14 @@ class Program:
         for variable, value in fixed.items():
             solver.changeColBounds(variable.index, value, value)
             solver.changeColIntegrality(variable.index, highspy.HighsVarType.kContinuous)
-        if start is not None:
-            solver.setSolution(len(columns), columns, start.values)
-        solver.run()
         settled = {variable.index for variable in fixed}
-        return _read(solver, mixed=any(choice.index not in settled for choice in self.choices))
+        mixed = any(choice.index not in settled for choice in self.choices)
+        if mixed and start is not None:
+            solver.setSolution(len(columns), columns, start.values)
+        if not mixed and len(columns) > _LARGE:
+            solver.setOptionValue("solver", "ipm")
+        solver.run()
+        return _read(solver, mixed=mixed)
 
     def choices_in(self, answer: Answer) -> dict[Variable, float]:
         """The answer's yes-or-no decisions; with these fixed, what is left is linear."""
@@ -154,6 +159,8 @@ class Program:
         """Why no plan exists: the capacities that have to give, found by letting them stretch."""
         solver = self._copy(deadline)
         first = solver.numVariables
+        # A slight charge on every flow keeps a surplus where it arose, so that the right site is named.
+        solver.changeColsCost(first, np.arange(first, dtype=np.int32), np.full(first, 1e-4))
         for row in self._limits:
             solver.addCol(1.0, 0.0, math.inf, 1, np.array([row], np.int32), np.array([-1.0]))
         solver.run()

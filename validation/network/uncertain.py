@@ -8,13 +8,16 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from perishsim.sim.network.luck import RandomLuck
 from perishsim.sim.runner import MAX_REPLICATIONS
 from perishsim.validation.network.chain import ChainModel, Future, Solved
-from perishsim.validation.network.program import Answer, Deadline, InfeasibleError
+from perishsim.validation.network.program import Answer, Deadline, Expression, InfeasibleError, OutOfTimeError
 from perishsim.validation.network.setting import Setting
+
+Outcome = tuple[float, float]
+"""The cost and the shortage in one future."""
 
 
 @dataclass(frozen=True)
@@ -55,42 +58,56 @@ def hedge(
 
     The yardsticks are a plan for the futures' mean demand, and knowing the future beforehand.
     """
-    early = deadline.part(0.5)
-    alone = [ChainModel(setting, deadline, [Future(1.0, future.demand)]) for future in futures]
-    foresight = [m.minimize(m.cost, early.part(1 / (len(alone) + 2 - i))) for i, m in enumerate(alone)]
-    least = [answer.objective for answer in foresight]
+    model, early = ChainModel(setting, deadline, futures), deadline.part(0.6)
+    foresight, settled = _foresight(model, early.part(0.7))
+    least = [cost for cost, _ in foresight]
 
-    def prospect(outcomes: Sequence[tuple[float, float]]) -> Prospect:
+    def prospect(outcomes: Sequence[Outcome]) -> Prospect:
         costs, shortages = zip(*outcomes, strict=True)
         regret = max(cost - best for cost, best in zip(costs, least, strict=True))
         return Prospect(_expected(futures, costs), max(0.0, regret), _expected(futures, shortages))
 
-    model = ChainModel(setting, deadline, futures)
-    objective, notes = model.cost, []
+    objective, name = model.cost, "robust" if robust else "stochastic"
     if robust:
         worst_regret = model.program.amount()
         for hospitals, best in zip(model.hospitals, least, strict=True):
             model.program.require(model.centre.cost + hospitals.cost - best <= worst_regret)  # 5.50
         objective = objective + setting.network.planning.regret_weight * worst_regret  # 5.49
-    prospects = {
-        "perfect foresight": prospect([_outcomes(m, a)[0] for m, a in zip(alone, foresight, strict=True)])
-    }
+
+    prospects, notes, for_mean = {"perfect foresight": prospect(foresight)}, [], None
     try:
-        for_mean = _plan_for_mean(model, early)
+        for_mean = _plan_for_mean(model, objective, early)
         prospects["mean demand"] = prospect(_outcomes(model, for_mean))
     except InfeasibleError:
-        notes.append("A plan for mean demand is no option: in some future it overfills a hospital.")
-        for_mean = None
-    answer = model.minimize(objective, deadline)
-    name = "robust" if robust else "stochastic"
-    prospects[name] = prospect(_outcomes(model, answer))
-    if not all(yardstick.proven for yardstick in (*foresight, for_mean) if yardstick is not None):
+        notes.append("A plan for mean demand is no option: in some scenario it overfills a hospital.")
+    except OutOfTimeError:
+        notes.append("The time limit left no room to compare with a plan for mean demand.")
+    if not settled or (for_mean and not for_mean.proven):
         notes.append("The time limit cut a yardstick short, so regrets and comparisons are approximate.")
+    try:
+        answer = model.minimize(objective, deadline, start=for_mean)
+    except OutOfTimeError:
+        if for_mean is None:
+            raise
+        answer = replace(for_mean, bound=_expected(futures, least) if settled else 0.0, proven=False)
+        notes.append("Nothing better than the plan for mean demand was found in time, so this is that plan.")
+    prospects[name] = prospect(_outcomes(model, answer))
     method = f"{name} {model.kind} over {len(futures)} demand scenarios (HiGHS)"
     return model.read(answer, method, notes), prospects
 
 
-def _plan_for_mean(model: ChainModel, deadline: Deadline) -> Answer:
+def _foresight(model: ChainModel, deadline: Deadline) -> tuple[list[Outcome], bool]:
+    """The best outcome of each future were it known beforehand, and whether all are proven best."""
+    outcomes, proven = [], True
+    for done, future in enumerate(model.futures):
+        alone = ChainModel(model.setting, deadline, [Future(1.0, future.demand)])
+        answer = alone.minimize(alone.cost, deadline.part(1 / (len(model.futures) - done)))
+        outcomes += _outcomes(alone, answer)
+        proven &= answer.proven
+    return outcomes, proven
+
+
+def _plan_for_mean(model: ChainModel, objective: Expression, deadline: Deadline) -> Answer:
     """The centre acts as if the mean were certain, and the hospitals make the best of it."""
     mean: dict[tuple[int, str, str], float] = defaultdict(float)
     for future in model.futures:
@@ -99,11 +116,11 @@ def _plan_for_mean(model: ChainModel, deadline: Deadline) -> Answer:
     naive = ChainModel(model.setting, deadline, [Future(1.0, mean)])
     decided = naive.minimize(naive.cost, deadline.part(0.5))
     fixed = {units: decided[naive.centre.shipped[key]] for key, units in model.centre.shipped.items()}
-    return model.program.minimize(model.cost, deadline, fixed=fixed)
+    answer = model.program.minimize(objective, deadline, fixed=fixed)
+    return replace(answer, proven=answer.proven and decided.proven)
 
 
-def _outcomes(model: ChainModel, answer: Answer) -> list[tuple[float, float]]:
-    """The cost and the shortage in each future."""
+def _outcomes(model: ChainModel, answer: Answer) -> list[Outcome]:
     return [
         (
             answer[model.centre.cost] + answer[hospitals.cost],

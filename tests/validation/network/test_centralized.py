@@ -157,6 +157,20 @@ def test_the_robust_plan_evens_out_regret(ward):
     assert plan.cost == pytest.approx(prospects["robust"].expected_cost)
 
 
+def test_out_of_time_the_plan_for_mean_demand_is_given_with_its_gap(ward, monkeypatch):
+    minimize = ChainModel.minimize
+
+    def slow_when_large(model, objective, deadline, start=None):
+        if len(model.futures) > 1:
+            raise OutOfTimeError
+        return minimize(model, objective, deadline)
+
+    monkeypatch.setattr(ChainModel, "minimize", slow_when_large)
+    plan, _ = hedge(*newsvendor(ward), Deadline(60), robust=False)
+    assert (plan.proven, plan.cost, plan.gap) == (False, 530, pytest.approx(1 - 200 / 530))
+    assert "plan for mean demand" in plan.warnings[-1]
+
+
 def test_a_plan_for_mean_demand_that_overfills_a_hospital_is_noted(ward):
     setting = Setting(ward([10], donors=30, hospital={"capacity": {"blood": 2}}))
     futures = [Future(0.5, setting.mean_demand(factor)) for factor in (0.4, 1.6)]
