@@ -91,7 +91,7 @@ def _fenced_in(
     tried: Positions,
     cost: float,
 ) -> tuple[bool, bool]:
-    """Whether all positions below those tried, and all above, are too dear to be an end of the best policy."""
+    """Whether all positions below those tried, and all above, are too dear to end the best policy."""
     # G only rises below 0 and above the largest demand, so nothing further out can be cheaper.
     largest = len(exposed.any_time) + len(exposed.period_end) + len(exposed.burst)
     below = np.arange(min(tried[0] - 1, 0), tried[0])

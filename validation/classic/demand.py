@@ -51,7 +51,7 @@ def poisson_at(means: ArrayLike, weights: ArrayLike = 1.0) -> Numbers:
 def poisson_between(counts: Numbers, first: float, last: float) -> Numbers:
     """The chances of these Poisson counts, averaged over means from `first` to `last`."""
     if first == last:
-        return -np.diff(gammainc(counts + 1, first), prepend=1.0)
+        return np.asarray(-np.diff(gammainc(counts + 1, first), prepend=1.0))
     chances: Numbers = (gammainc(counts + 1, last) - gammainc(counts + 1, first)) / (last - first)
     return chances
 

@@ -61,7 +61,7 @@ def _per_period(scenario: Scenario) -> Exposure:
     times = np.arange(math.ceil(lead_time.high) + period + 1, dtype=float)
 
     def overlap(lead: float) -> Numbers:
-        return np.maximum(np.minimum(times + 1, lead + period) - np.maximum(times, lead), 0) / period
+        return (np.clip(times + 1, lead, lead + period) - np.clip(times, lead, lead + period)) / period
 
     return Exposure(
         any_time=demand.compound(np.append(0.0, _expected(overlap, lead_time)), burst),

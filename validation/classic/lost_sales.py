@@ -118,7 +118,7 @@ class _Step:
 
     def opening(self) -> Ints:
         """The state at time 0, as a table of one row."""
-        state = np.zeros((1, 1 + self._ages + self._lead_time), dtype=np.int32)
+        state: Ints = np.zeros((1, 1 + self._ages + self._lead_time), dtype=np.int32)
         state[0, self._ages] = self._scenario.supply.initial_stock
         return state
 

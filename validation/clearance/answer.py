@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from perishsim.sim.scenario import Scenario
@@ -51,8 +52,8 @@ def or_idle(shop: Shop, plan: Plan, pricing: Pricing) -> Plan:
     valuation = shop.customers.valuation
     if lost and valuation and pricing != "as given":
         # A shop that asks more than anyone would pay disappoints nobody.
-        top = float(min(valuation.high, valuation.frozen().isf(_NOBODY) if valuation.atoms is None else 1e15))
-        prices, lost = (1.01 * max(shop.customers.quality) * top + 0.01,) * 2, 0.0
+        top = valuation.high if math.isfinite(valuation.high) else valuation.frozen().isf(_NOBODY)
+        prices, lost = (math.floor(max(shop.customers.quality) * max(top, 0)) + 1.0,) * 2, 0.0
     return plan if plan.profit > -lost else Plan(0.0 - lost, _NEVER_ORDER, prices)
 
 

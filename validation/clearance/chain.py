@@ -10,10 +10,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lu_factor, lu_solve
 
 from perishsim.policies.views import Numbers
 from perishsim.validation.clearance.shop import Shop
 from perishsim.validation.markov.balance import Balance, rate_matrix
+
+_LARGEST_DENSE = 200
 
 
 class Levels(NamedTuple):
@@ -62,7 +65,7 @@ class Chain:
         aged = less_fresh + (has_fresh & (old < room))
         targets = np.array([less_fresh, less_old, aged, here + delivery * (wanted > 0)])
         if shop.lead_time:
-            arriving = np.minimum(wanted, shop.max_outstanding) / shop.lead_time
+            arriving = self.pace(np.minimum(wanted, shop.max_outstanding)) / shop.lead_time
         else:
             # Every move lands beyond the states that want an order, which only need a way out.
             targets, arriving = targets + delivery * wanted[targets], 1.0 * wanted
@@ -81,6 +84,11 @@ class Chain:
         )
         self._replacement, self._shortage_cost = replacement, shop.costs.shortage
 
+    @staticmethod
+    def pace(outstanding: Numbers) -> Numbers:
+        """The deliveries per mean lead time. Each order under way arrives on its own."""
+        return outstanding
+
     def outcome(self, prices: Numbers, demand: Numbers) -> Outcome:
         """Solve the chain at a pair of prices and its row of `Customers.demand`."""
         selling = demand[:, None] * self._offered
@@ -90,10 +98,22 @@ class Chain:
         reward = (prices - self._replacement) @ sales - self._cost
         reward[0] -= self._shortage_cost * demand[0]
 
-        balance = Balance(rate_matrix(self._size, self._sources, self._targets.ravel(), rates.ravel()))
-        profit, worth = balance.values(reward)
-        shares = balance.probabilities()
+        profit, worth, shares = self._solve(rates.ravel(), reward)
         after_sale = shares * (worth[self._targets[:2]] - worth - self._replacement)
         knock_on = (self._offered * np.tile(after_sale, (2, 1))).sum(axis=1)
         knock_on[0] -= self._shortage_cost * shares[0]
         return Outcome(profit, self._offered @ shares, knock_on)
+
+    def _solve(self, rates: Numbers, reward: Numbers) -> tuple[float, Numbers, Numbers]:
+        """The average reward, each state's relative value, and its share of time."""
+        size, targets = self._size, self._targets.ravel()
+        if size > _LARGEST_DENSE:
+            balance = Balance(rate_matrix(size, self._sources, targets, rates))
+            return *balance.values(reward), balance.probabilities()
+        # The same equations as `Balance`; for a small chain, building sparse matrices is most of the work.
+        jumps = np.bincount(self._sources * size + targets, rates, size * size).reshape(size, size)
+        matrix = np.diag(jumps.sum(axis=1)) - jumps
+        matrix[:, 0] += 1
+        factors = lu_factor(matrix, check_finite=False)
+        worth = lu_solve(factors, reward, check_finite=False)
+        return float(worth[0]), worth, lu_solve(factors, np.eye(1, size)[0], trans=1, check_finite=False)

@@ -32,7 +32,7 @@ def steady_flow(drain: float, lead_time: float, reorder_point: float, quantity: 
 
 
 def eoq_plan(shop: Shop) -> Plan:
-    """Maximise equation 2.61. The plan's profit is the approximation's own, and it leaves no room for old units."""
+    """Maximise equation 2.61. The plan has the approximation's own profit, and no room for old units."""
     assert shop.customers.valuation is not None
     exceeded_by: Callable[[float], float] = shop.customers.valuation.frozen().isf
     plans: dict[Point, Plan] = {}

@@ -17,7 +17,7 @@ from perishsim.validation.clearance.prices import Plan, Pricer
 from perishsim.validation.clearance.search import MOST_STATES, search
 from perishsim.validation.clearance.shop import Shop
 from perishsim.validation.lattice import Lattice, deadline_after
-from perishsim.validation.solution import Optimum, Request, require
+from perishsim.validation.solution import Guarantee, Optimum, Request, require
 
 SCIP_SECONDS = 60.0
 _MOST_STATES_FOR_SCIP = 400
@@ -60,7 +60,7 @@ def best_by_eoq(scenario: Scenario, request: Request) -> Optimum:
 
 
 def _with_shelf(shop: Shop, estimate: Plan, deadline: float) -> Plan:
-    """The heuristic's policy on the true chain, with the best S and beta, about which it says nothing useful."""
+    """The heuristic's policy on the true chain, with the best S and beta, which steady flow cannot tell."""
     pricer, plans = Pricer(shop, "as given"), []
     prices = (float(f"{estimate.prices[0]:.5g}"), float(f"{estimate.prices[1]:.5g}"))
     largest = _MOST_STATES_FOR_EOQ // estimate.levels.states - 1
@@ -131,7 +131,7 @@ def best_by_miblp(scenario: Scenario, request: Request) -> Optimum:
         notes.append(f"SCIP stopped at the time limit of {seconds:g} s with {known}.")
     best = with_plan(scenario, shop, plan, "by grade")
     method = "mixed-integer bilinear programme on SCIP"
-    guarantee = "best in range" if proof.finished else "local"
+    guarantee: Guarantee = "best in range" if proof.finished else "local"
     return Optimum(best, markov.solve(best).metrics, method, guarantee, scope, tuple(notes), details)
 
 

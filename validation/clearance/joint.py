@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -59,8 +60,10 @@ def checked_shop(scenario: Scenario, request: Request, *, sets_prices: bool = Tr
     """The shop, if the request is one that this chapter can answer."""
     require(request.discount_rate is None, "discount_rate", "the clearance model maximises average profit")
     shop = read_shop(scenario)
-    priceable = scenario.demand.willingness_to_pay or not sets_prices
-    require(priceable, "demand.willingness_to_pay", "is needed: if everyone buys at any price, none is best")
+    if sets_prices:
+        valuation, key = scenario.demand.willingness_to_pay, "demand.willingness_to_pay"
+        require(valuation, key, "is needed: if everyone buys at any price, none is best")
+        require(valuation and math.isfinite(valuation.mean), key, "needs a finite mean, or no price is best")
     return shop
 
 

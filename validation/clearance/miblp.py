@@ -96,7 +96,7 @@ class Programme:
         return [1, *steps, 0]
 
     def _add_sales(self) -> None:
-        """The shares of customers who buy (phi), and their flows out of each state (2.11, 2.27, 2.31, 2.32)."""
+        """The shares of customers who buy (phi), and their flows from each state (2.11, 2.27, 2.31)."""
         model, customers = self._model, self._shop.customers
         self._buy_fresh, self._buy_old = model.addVar(ub=1), model.addVar(ub=1)
         model.addCons(self._buy_fresh + self._buy_old <= 1)
@@ -117,7 +117,7 @@ class Programme:
             self._old_sales[i, j] = (old if i else fresh + old) if j else 0
 
     def _add_deliveries(self) -> None:
-        """Orders arrive while i + beta j <= r (2.28 to 2.30, 2.38 to 2.41), a term for each one open (A.8)."""
+        """Orders arrive while i + beta j <= r (2.28 to 2.30, 2.38 to 2.41), a term for each open (A.8)."""
         model, shop = self._model, self._shop
         far = 2 * self._most_fresh + self._most_old + 1
         self._arrivals: dict[tuple[State, int], Term] = {}

@@ -63,6 +63,8 @@ class Pricer:
             trial = chain.outcome(menu.prices[pick], menu.demand[pick])
             if trial.profit - now.profit < gains[pick] / 4:
                 radius = 0.6 * menu.distance[pick]
+            else:
+                radius = max(radius, 2.1 * menu.distance[pick])
             if trial.profit > now.profit:
                 now, menu = trial, self._menu(_pair(menu.prices[pick]))
 
@@ -77,7 +79,7 @@ class Pricer:
         moving = (demand[:, :2] + [shop.ageing_rate, shop.expiry_rate] > 1e-9 * shop.customers.rate).all(
             axis=1
         )
-        moving[0] = True
+        moving = moving | (np.arange(len(prices)) == 0)
         prices, demand = prices[moving], demand[moving]
         return _Menu(prices, demand, np.tile(prices, 2) * demand, np.abs(prices - centre).max(axis=1))
 

@@ -17,7 +17,7 @@ from perishsim.validation.solution import AssumptionError
 MOST_STATES = 12_000
 
 # How far around its best (r, Q, S) the search tries everything, by the most states of that chain.
-_REACH = ((150, (4, 6, 3)), (2_000, (3, 4, 2)), (MOST_STATES, (1, 2, 1)))
+_REACH = ((120, (4, 6, 3)), (2_000, (3, 4, 2)), (MOST_STATES, (1, 2, 1)))
 _DIRECTIONS = ((1, 0, 0), (0, 1, 0), (1, -1, 0), (0, 0, 1), (1, 0, 1))
 
 
@@ -100,8 +100,18 @@ class _Search:
         self._lattice.climb([each for each in _DIRECTIONS if free or not each[2]])
         states = self._best_within_limit().levels.states
         reach = next(reach for most, reach in _REACH if states <= most)
-        ranges = describe(("r", "Q", "S"), self._lattice.sweep((*reach[:2], reach[2] * free)))
+        while True:
+            ranges = describe(("r", "Q", "S"), self._lattice.sweep((*reach[:2], reach[2] * free)))
+            if not self._lattice.visit(self._other_peaks()):
+                break
         return Searched(self._best_within_limit(), ranges, len(self._lattice), self._lattice.cut_short)
+
+    def _other_peaks(self) -> list[Point]:
+        """With several orders open, profit peaks wherever r is a multiple of Q, and those lie far apart."""
+        reorder_point, quantity, room = self._lattice.best
+        multiple = round(reorder_point / quantity)
+        multiples = range(max(multiple - 1, 1), multiple + 2) if multiple else ()
+        return [(m * size, size, room) for m in multiples for size in range(quantity - 2, quantity + 3)]
 
     def _profit(self, point: Point, to_beat: float) -> float:
         reorder_point, quantity, room = point
