@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from perishsim.experiments.objective import Goal, Measures, frame_metrics, key_metrics
 from perishsim.experiments.pairing import is_clear
-from perishsim.experiments.wording import columns, heading, listed, noun, plus_minus, run_note, unit_after
+from perishsim.experiments.wording import (
+    columns,
+    heading,
+    listed,
+    noun,
+    plus_minus,
+    run_note,
+    size_of,
+    unit_after,
+)
 from perishsim.result import Result
 from perishsim.sim.model import Model
 from perishsim.sim.runner import MAX_REPLICATIONS
@@ -146,10 +155,7 @@ class Comparison(Result):
         for name in key_metrics(self._measures, self.metric)[:2]:
             gap, measure = self.candidates[rival].differences[name], self._measures[name]
             if gap.mean and (is_clear(gap) or name == self.metric):
-                size = plus_minus(gap, measure.unit).removeprefix("-") + unit_after(measure)
-                base = self.candidates[rival].metrics[name].mean
-                if base and measure.unit != "share" and is_clear(gap):
-                    size += f" ({float(f'{100 * abs(gap.mean / base):.2g}'):g}%)"
+                size = size_of(gap, measure, self.candidates[rival].metrics[name].mean)
                 parts.append(f"{noun(measure)} is {'lower' if gap.mean > 0 else 'higher'} by {size}")
             elif gap.mean is not None:
                 parts.append(f"{noun(measure)} is {'about ' * bool(gap.mean)}the same")

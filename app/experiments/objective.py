@@ -37,14 +37,19 @@ def shared_measures(each: Iterable[Measures]) -> dict[str, Measure]:
     return shared
 
 
+def measure_of(measures: Measures, metric: str) -> Measure:
+    if metric not in measures:
+        raise InputError(f"unknown metric '{metric}'; {suggestion(metric, measures)}", "metric")
+    return measures[metric]
+
+
 def choose_objective(measures: Measures, metric: str | None = None, goal: Goal | None = None) -> Objective:
     """By default profit, or cost without prices, or waste without money."""
     if goal not in (None, "max", "min"):
         raise InputError(f"must be max or min (got {goal!r})", "goal")
     if metric is None:
         metric = next((name for name in ("profit", "cost", "waste") if measures[name].headline), "fill_rate")
-    if metric not in measures:
-        raise InputError(f"unknown metric '{metric}'; {suggestion(metric, measures)}", "metric")
+    measure_of(measures, metric)
     whole = metric.partition(".")[0]
     less = whole in _LESS_IS_BETTER or whole.endswith("_cost")
     return Objective(metric, goal or ("min" if less else "max" if whole in _MORE_IS_BETTER else None))

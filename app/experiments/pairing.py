@@ -17,7 +17,8 @@ from perishsim.sim.statistics import CONFIDENCE, Averager, Estimate, Sample
 from perishsim.sim.workers import Workers
 
 # A study of many scenarios gets about as much work as this many ordinary runs.
-RUNS_OF_WORK = 12
+RUNS_OF_WORK = 8
+FEWEST_REPLICATIONS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,17 +48,26 @@ def shared_lengths(
     replications: int | None,
     horizon: float | None,
     warmup: float | None,
+    piloted: Sequence[Simulator] = (),
 ) -> Lengths:
-    """One warm-up and horizon for all, as pairing needs, set by what the slowest of them can afford."""
+    """One warm-up and horizon for all, as pairing needs. The warm-up is found on `piloted` (default: all)."""
     if horizon is None and not any(each.pace.history for each in simulators):
-        alone = [choose_lengths([each], seed, workers, warmup=0).horizon for each in simulators]
-        affordable = min(alone) * min(1, RUNS_OF_WORK / len(simulators))
-        needed = max(min(own, 20 * each.pace.memory) for own, each in zip(alone, simulators, strict=True))
-        horizon = float(f"{max(affordable, needed):.2g}")
-        if (cycles := [each.pace.cycle for each in simulators]) and max(cycles) >= 1:
-            cycle = math.lcm(*map(math.ceil, cycles))
-            horizon = float(math.ceil(horizon / cycle) * cycle)
-    return choose_lengths(simulators, seed, workers, replications, horizon, warmup)
+        horizon, count = _affordable(simulators, seed, workers)
+        replications = count if replications is None else replications
+    return choose_lengths(piloted or simulators, seed, workers, replications, horizon, warmup)
+
+
+def _affordable(simulators: Sequence[Simulator], seed: int, workers: Workers) -> tuple[float, int]:
+    """A horizon and a number of replications that suit the slowest scenario, and the size of the study."""
+    alone = [choose_lengths([each], seed, workers, warmup=0) for each in simulators]
+    affordable = min(own.horizon for own in alone) * min(1, RUNS_OF_WORK / len(simulators))
+    needed = max(min(own.horizon, 20 * each.pace.memory) for own, each in zip(alone, simulators, strict=True))
+    horizon = float(f"{max(affordable, needed):.2g}")
+    if (cycles := [each.pace.cycle for each in simulators]) and max(cycles) >= 1:
+        cycle = math.lcm(*map(math.ceil, cycles))
+        horizon = float(math.ceil(horizon / cycle) * cycle)
+    usual = max(own.replications for own in alone)
+    return horizon, min(usual, max(FEWEST_REPLICATIONS, round(usual * affordable / (needed or affordable))))
 
 
 def joint_confidence(intervals: int) -> float:

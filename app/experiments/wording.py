@@ -33,6 +33,14 @@ def plus_minus(estimate: Estimate, unit: str = "", signed: bool = False) -> str:
     return f"{mean} ±{number(error, unit, error)}" if error else mean
 
 
+def size_of(change: Estimate, measure: Measure, base: float | None) -> str:
+    """A change without its sign, such as "0.31 ±0.12 per day (2%)". The percentage is of `base`."""
+    size = plus_minus(change, measure.unit).removeprefix("-") + unit_after(measure)
+    if not base or not change.mean or measure.unit == "share":
+        return size
+    return f"{size} ({float(f'{100 * abs(change.mean / base):.2g}'):,.10g}%)"
+
+
 def columns(name: str, estimate: Estimate | None) -> dict[str, float]:
     """An estimate as three columns of a data frame."""
     values = (estimate or Estimate(None, None, None)).to_dict().values()
