@@ -11,6 +11,7 @@ from perishsim.scenarios.sales.dates import WEEKDAYS
 from perishsim.scenarios.sales.goodness import FEWEST_TO_TEST, LEVEL, fit_p_value, p_text
 from perishsim.scenarios.sales.history import History
 from perishsim.scenarios.sales.table import Floats, Ints
+from perishsim.scenarios.sales.text import count
 
 Family = Literal["poisson", "negative_binomial", "empirical"]
 FAMILY_NAMES: dict[Family, str] = {
@@ -94,28 +95,15 @@ def fit_demand(
             f"In units of {unit_size:g}, the busiest day sells {units.max():,}, and a scenario needs from "
             f"1 to {_MOST_UNITS:,}. Give another --unit-size."
         )
-    weekdays = history.calendar.weekdays(history.days)
-    closed = _closed_weekdays(history)
-    warnings = [
-        f"The shop is seldom or never open on a {WEEKDAYS[day]}, so the scenario is closed then."
-        for day in closed
-    ]
-    if weekdays is None:
-        groups, p_weekdays, pattern = (
-            [units],
-            None,
-            "The file does not tell the weekdays, so all days share one model.",
-        )
-    else:
-        groups = [units[weekdays == day] for day in range(7) if day not in closed]
-        p_weekdays, pattern = _test_weekdays(groups)
+    groups, closed, warnings = _open_weekdays(history, units)
+    p_weekdays, pattern = _test_weekdays(groups)
     by_weekday = p_weekdays is not None and p_weekdays < _PATTERN_LEVEL
     groups = groups if by_weekday else [np.concatenate(groups)]
 
     candidates = _candidates(groups)
     dispersion, p_dispersion = _dispersion(groups)
-    p_poisson = min(p_dispersion, _p_value(candidates["poisson"], 1, default=1.0))
-    p_wider = _p_value(candidates["negative_binomial"], 2, default=1.0) if dispersion > 1 else 0.0
+    p_poisson = min(p_dispersion, _p_value(candidates["poisson"], 1))
+    p_wider = _p_value(candidates["negative_binomial"], 2) if dispersion > 1 else 0.0
     chosen, reason = _choose(p_poisson, p_wider, dispersion, groups, thinned)
     if p_poisson < LEVEL:
         warnings.append(
@@ -140,17 +128,27 @@ def fit_demand(
     return Demand(chosen, week, units, by_weekday, candidates, p_values, [pattern, reason], warnings)
 
 
-def _closed_weekdays(history: History) -> list[int]:
-    """Weekdays open less than a quarter as often as the most open one. A fortnight is needed to tell."""
+def _open_weekdays(history: History, units: Ints) -> tuple[list[Ints], list[int], list[str]]:
+    """The sales of each open weekday, the weekdays that are closed, and a warning for each of those."""
     weekdays = history.calendar.weekdays(history.days)
-    if weekdays is None or history.days[-1] - history.days[0] < 12:
-        return []
+    if weekdays is None:
+        return [units], [], []
     opened = np.bincount(weekdays, minlength=7)
-    return [day for day in range(7) if opened[day] < opened.max() / 4 and opened.max() > 1]
+    closed = [day for day in range(7) if opened[day] < opened.max() / 4]
+    too_soon = history.days[-1] - history.days[0] < 12 or opened.max() == 1
+    if too_soon or not units[~np.isin(weekdays, closed)].any():
+        closed = []
+    warnings = [
+        f"The file has {count(opened[day], WEEKDAYS[day])} open, so the scenario is closed on that weekday."
+        for day in closed
+    ]
+    return [units[weekdays == day] for day in range(7) if day not in closed], closed, warnings
 
 
 def _test_weekdays(groups: list[Ints]) -> tuple[float | None, str]:
-    if len(groups) < 2 or min(map(len, groups)) < _FEWEST_PER_WEEKDAY:
+    if len(groups) < 2:
+        return None, "The file has no weekdays to compare, so all days share one model."
+    if min(map(len, groups)) < _FEWEST_PER_WEEKDAY:
         return None, "There are too few days to tell weekdays apart, so all share one model."
     p = float(stats.kruskal(*groups).pvalue) if np.ptp(np.concatenate(groups)) else 1.0
     if p < _PATTERN_LEVEL:
@@ -187,15 +185,14 @@ def _dispersion(groups: list[Ints]) -> tuple[float, float]:
     if not freedom:
         return 1.0, 1.0
     statistic = sum(float(len(units) * units.var() / units.mean()) for units in selling)
-    return statistic / freedom, 2 * float(
-        min(stats.chi2.cdf(statistic, freedom), stats.chi2.sf(statistic, freedom))
-    )
+    tail = min(stats.chi2.cdf(statistic, freedom), stats.chi2.sf(statistic, freedom))
+    return statistic / freedom, 2 * float(tail)
 
 
-def _p_value(models: list[DayModel], parameters: int, default: float) -> float:
+def _p_value(models: list[DayModel], parameters: int) -> float:
     below, up_to = (np.concatenate([model.cdf(model.units - less) for model in models]) for less in (1, 0))
     p = fit_p_value(below, up_to, parameters)
-    return default if p is None else p
+    return 1.0 if p is None else p
 
 
 def _choose(

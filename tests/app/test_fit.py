@@ -5,6 +5,7 @@ import json
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 from typer.testing import CliRunner
@@ -68,6 +69,14 @@ def test_a_replay_back_tests_on_the_recorded_days(write, engine):
     assert run.metrics["profit"].mean == pytest.approx(1.5 * sales - 0.5 * 6)
 
 
+def test_a_back_test_is_no_surer_for_more_replications(write, days):
+    history = ps.fit(write(days), "Bun", replay=True, shelf_life=1, unit_cost=0.5).scenario
+    shops = [history.set("policy.ordering.S", level) for level in (10, 16)]
+    once, often = (ps.compare(*shops, replications=runs, jobs=1).to_frame() for runs in (2, 20))
+    assert once["profit_difference_low"].min() < once["profit_difference_high"].min()
+    pd.testing.assert_frame_equal(once.filter(like="profit"), often.filter(like="profit"))
+
+
 def test_the_file_marks_whatever_was_not_fitted(write, days):
     fitted = ps.fit(write(days), "Bun", shelf_life=3, price_column="none")
     lines = {line.partition(" = ")[0]: line for line in fitted.toml.splitlines()}
@@ -75,6 +84,13 @@ def test_the_file_marks_whatever_was_not_fitted(write, days):
     assert all("placeholder" in lines[key] for key in ("lead_time", "unit"))
     assert set(fitted.to_dict()["assumed"]) == {"lead_time", "unit_cost", "price"}
     assert "Thursday first" in fitted.toml
+
+
+def test_a_closed_weekday_and_a_new_price_are_said(write):
+    fitted = ps.fit(write([4, 6, 5, None, 7, 3, 5] * 4), "Bun", price=2)
+    assert fitted.scenario.get("demand.per_period")[3] == 0
+    assert "0 Sundays open" in fitted.warnings[0]
+    assert any("made at 1.5" in warning for warning in fitted.warnings)
 
 
 def test_a_unit_size_scales_demand_and_price_but_not_the_reported_quantity(write):
