@@ -24,13 +24,6 @@ if TYPE_CHECKING:
 
 REPLICATIONS = 20
 
-_MARKS = {
-    Verdict.MATCHES: ("o", "#0072B2"),
-    Verdict.BETTER: ("^", "#009E73"),
-    Verdict.ERRATUM: ("s", "#E69F00"),
-    Verdict.UNEXPLAINED: ("X", "#D55E00"),
-}
-
 
 @dataclass(frozen=True)
 class Reproduced:
@@ -84,31 +77,9 @@ class Reproduction(Result):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """How far each row's first figure is from the printed one, by table and verdict."""
-        from matplotlib import pyplot
+        from perishsim.plots.reproduction import plot_reproduction
 
-        numbers = list(self._titles)
-        single = len(numbers) == 1
-        labels = [each.row.label for each in self._rows] if single else [f"Table {n}" for n in numbers]
-        ax = ax or pyplot.subplots(figsize=(8, 2 + 0.22 * len(labels)), layout="constrained")[1]
-        for verdict, (marker, colour) in _MARKS.items():
-            points = [
-                (_percent(each.row.figures[0]), index if single else numbers.index(each.table))
-                for index, each in enumerate(self._rows)
-                if each.row.verdict == verdict
-            ]
-            if points:
-                x, y = zip(*points, strict=True)
-                ax.scatter(x, y, marker=marker, color=colour, alpha=0.75, label=f"{verdict} ({len(x)})")
-        ax.axvline(0, color="grey", linewidth=0.8)
-        ax.set_xscale("symlog", linthresh=0.01)
-        reach = 2 * max(0.05, *(abs(_percent(each.row.figures[0])) for each in self._rows))
-        ax.set(xlim=(-reach, reach), ylim=(len(labels) - 0.5, -0.5))
-        ax.xaxis.set_major_formatter("{x:g}%")
-        ax.set_yticks(range(len(labels)), labels)
-        ax.set_xlabel("Ours less published, as a share of the larger")
-        ax.set_title(f"Table {numbers[0]} recomputed" if single else "The published tables recomputed")
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
-        return ax
+        return plot_reproduction(self, ax)
 
     def _summary(self) -> Summary:
         tally = ", ".join(f"{count} {verdict}" for verdict, count in self.verdicts.items() if count)
@@ -166,10 +137,6 @@ def _simulated_cells(each: Reproduced) -> tuple[str, ...]:
     return *estimate_cells(each.simulated), words
 
 
-def _percent(figure: Figure) -> float:
-    return 100 * figure.difference / (max(abs(figure.published), abs(figure.ours)) or 1)
-
-
 def _simulated(table: str, row: Row, among: int, effort: Mapping[str, Any]) -> Reproduced:
     """Simulate a row's policy. The limit on its error allows for checking `among` rows at once."""
     if row.found is None:
@@ -203,14 +170,20 @@ def reproduce(
     """
     tables = select(table)
     lines = [(each, line) for each in tables for line in each.printed(sample=sample)]
-    effort = {"seed": seed, "replications": REPLICATIONS if replications is None else replications}
-    lengths = {**effort, "horizon": horizon, "warmup": warmup, "engine": engine}
+    replications = REPLICATIONS if replications is None else replications
+    effort = {
+        "seed": seed,
+        "replications": replications,
+        "horizon": horizon,
+        "warmup": warmup,
+        "engine": engine,
+    }
     rows = []
     with progress.task("Recomputing", len(lines)) as advance:
         for each, line in lines:
             row = each.recompute(line)
             if simulate:
-                options = {**lengths, "jobs": jobs, "executor": executor}
+                options = {**effort, "jobs": jobs, "executor": executor}
                 rows.append(_simulated(each.number, row, len(lines), options))
             else:
                 rows.append(Reproduced(each.number, row))
@@ -228,5 +201,5 @@ def reproduce(
         warnings=warnings,
         _rows=tuple(rows),
         _titles={each.number: each.title for each in tables},
-        _call=Call("reproduce", [], {**asked, **lengths} if simulate else asked),
+        _call=Call("reproduce", [], {**asked, **effort} if simulate else asked),
     )

@@ -65,9 +65,17 @@ def optimum(
 
 def no_trade(scenario: Scenario, shelf: Shelf, tried: str) -> Optimum:
     """No supply, and a price so high that no customer counts as a shortage."""
-    pricing = FixedPrices(prices=(2 * float(shelf.market.menu[-1]),))
+    pricing = FixedPrices(prices=(shelf.market.prohibitive,))
     note = (
         f"Do not trade: the shop makes no profit {tried}. "
         "The scenario has no supply, and a price that nobody would pay."
     )
-    return optimum(scenario, 0.0, pricing, "a search of prices and supply rates", "local", tried, [note])
+    return optimum(
+        scenario,
+        0.0,
+        pricing,
+        "a search of prices and supply rates",
+        "local",
+        f"no trade beats trade {tried}",
+        [note],
+    )

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -18,13 +17,19 @@ from perishsim.validation.fixed_life.answers import (
 )
 from perishsim.validation.fixed_life.assumptions import require_policies, sells_newest, sells_oldest, shelf_of
 from perishsim.validation.fixed_life.curve import Curve, best_at_knots, best_curve
-from perishsim.validation.fixed_life.markdowns import Markdowns
+from perishsim.validation.fixed_life.markdowns import SMALLEST_GAIN, Markdowns
 from perishsim.validation.fixed_life.one_price import LOG_RATE_RANGE, OnePrice
 from perishsim.validation.fixed_life.shelf import Schedule, Shelf
-from perishsim.validation.fixed_life.steady import flows_at
+from perishsim.validation.fixed_life.steady import flows_at, solve
 from perishsim.validation.solution import Optimum, Request, require
 
 MOST_MARKDOWNS = 12
+MOST_POINTS = 100
+
+_HIDING = (
+    "Shortage counts only customers who would pay the regular price, so a higher or briefer one than the "
+    "search allows can show more profit by hiding shortages."
+)
 
 
 def tune(scenario: Scenario, request: Request) -> Optimum:
@@ -37,8 +42,12 @@ def tune(scenario: Scenario, request: Request) -> Optimum:
     if len(pricing.prices) == 1:
         return fixed(scenario, request)
     if isinstance(pricing, PriceCurve):
-        return _own_curve(scenario, request)
-    return markdown(scenario, request, most=len(scenario.cutoffs))
+        best = _own_curve(scenario, request)
+    else:
+        best = markdown(scenario, request, most=len(scenario.cutoffs))
+    if (solve(scenario).metrics["profit"] or 0) <= (best.metrics["profit"] or 0) * (1 + SMALLEST_GAIN):
+        return best
+    return replace(best, notes=(*best.notes, f"The given policy shows more profit than this. {_HIDING}"))
 
 
 def fixed(scenario: Scenario, request: Request) -> Optimum:
@@ -84,13 +93,10 @@ def markdown(scenario: Scenario, request: Request, most: int | None = None) -> O
     if most is not None and count < most:
         notes.append(f"The schedule has {count} of the {most} markdown(s) allowed: no more was found to pay.")
     if count and (
-        best.prices[0] >= search.ceiling * (1 - 1e-9) > search.shelf.market.menu[0]
+        (best.prices[0] >= search.ceiling * (1 - 1e-9) and search.ceiling < shelf.market.menu[-1])
         or shelf.life - best.remaining_life[0] <= search.shortest * (1 + 1e-6)
     ):
-        notes.append(
-            "The regular price is at a limit of the search. Shortage counts only customers who would pay "
-            "that price, so a higher or briefer one could show more profit by hiding shortages."
-        )
+        notes.append(f"The regular price is at a limit of the search. {_HIDING}")
     return optimum(
         scenario,
         best.rate,
@@ -134,9 +140,14 @@ def _own_curve(scenario: Scenario, request: Request) -> Optimum:
         "demand.willingness_to_pay",
         "tuning a curve's points needs continuous valuations; try --family curve",
     )
+    points = scenario.pricing.remaining_life
+    require(
+        len(points) <= MOST_POINTS,
+        "policy.pricing",
+        f"a curve of up to {MOST_POINTS} points can be tuned; try --family curve",
+    )
     single = _single_price(shelf)
     ceiling = Markdowns.around(shelf, single).ceiling
-    points = scenario.pricing.remaining_life
     best = best_at_knots(shelf, best_curve(shelf, single, ceiling), shelf.life - np.array(points), ceiling)
     scope = f"for prices of at most {ceiling:.4g} at the curve's {len(points)} points"
     return _curve_optimum(scenario, shelf, best, "local search", scope, [], points)
@@ -166,8 +177,8 @@ def _rate_only(scenario: Scenario, request: Request) -> Optimum:
     customers = float(shelf.market.buyers(min(scenario.pricing.prices)))
     size = 1 + customers * shelf.life
 
-    def rate_at(x: Any) -> Any:
-        return customers * np.exp(np.sinh(x) / size)
+    def rate_at(x: float) -> float:
+        return float(customers * np.exp(np.sinh(x) / size))
 
     def loss(x: float) -> float:
         return -float(shelf.profit(flows_at(scenario, shelf, rate_at(x))))
@@ -178,7 +189,7 @@ def _rate_only(scenario: Scenario, request: Request) -> Optimum:
         lowest = int(np.argmin([loss(x) for x in grid[:-1]]))
         if lowest:
             around = (grid[lowest - 1], grid[lowest + 1])
-            rate = float(rate_at(minimize_scalar(loss, bounds=around, options={"xatol": 1e-8}).x))
+            rate = rate_at(minimize_scalar(loss, bounds=around, options={"xatol": 1e-8}).x)
     notes = ["Only the supply rate was tuned: a best price needs a pricing policy and a willingness to pay."]
     notes += [] if rate else ["Do not trade: no supply rate does better than none."]
     method = "a scan of supply rates, then a local search"

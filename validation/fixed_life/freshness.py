@@ -125,7 +125,7 @@ def approximate(scenario: Scenario, request: Request) -> Optimum:
         notes.append("This family sells the newest unit first, so policy.issuing was changed to lifo.")
     if shelves.profit(rate, low, high) <= 0:
         notes.append("Do not trade: the approximation finds no profit at any prices tried.")
-        rate, low, high = np.zeros(()), *np.full(2, 2 * shelves.market.menu[-1])
+        rate, low, high = np.zeros(()), *np.full(2, shelves.market.prohibitive)
     pricing = FixedPrices(prices=tuple(map(float, shelves.prices(low, high))))
     best = with_policy(scenario, float(rate), pricing).set("policy.issuing", {"type": "lifo"})
     return Optimum(

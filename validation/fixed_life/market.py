@@ -51,6 +51,12 @@ class Market:
             values = np.unique(values.round())
         return self.quality * values[(values > 0) & (valuation.at_least(values) > 0)]
 
+    @property
+    def prohibitive(self) -> float:
+        """A round price that nobody pays, or as near to that as the valuations' tail allows."""
+        prices = 10.0 ** np.arange(np.floor(np.log10(self.menu[-1])) + 1, 13)
+        return float(prices[self.buyers(prices).argmin()]) if len(prices) else float(self.menu[-1])
+
     def price_for(self, buyers: float) -> float:
         """Roughly the price at which this many customers buy."""
         prices, rates = self._demand

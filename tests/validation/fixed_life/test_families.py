@@ -124,8 +124,16 @@ def test_shortages_are_not_hidden_behind_a_price_that_nobody_pays(family):
 @pytest.mark.parametrize("family", ["fixed", "lifo", "markdown", "curve"])
 def test_a_market_too_small_to_serve(family):
     optimum = best(family, ZUCCHINI.set("demand.rate", 0.1))
-    assert (optimum.scenario.supply.rate, optimum.metrics["profit"]) == (0, pytest.approx(0, abs=1e-12))
+    assert (optimum.scenario.supply.rate, optimum.metrics["profit"]) == (0, 0)
     assert optimum.notes[0].startswith("Do not trade")
+
+
+def test_a_given_schedule_that_hides_shortages_is_pointed_out():
+    trap = {"type": "markdown", "prices": [99, 2.5], "remaining_life": [6.999]}
+    shop = ZUCCHINI.update({"demand.rate": 1, "supply.rate": 0.75, "policy.pricing": trap})
+    optimum = tune(shop, Request())
+    assert optimum.scenario.pricing.prices[0] < 3
+    assert optimum.notes[-1].startswith("The given policy shows more profit")
 
 
 def test_without_valuations_only_the_rate_is_tuned():
