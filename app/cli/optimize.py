@@ -50,9 +50,7 @@ def optimize_command(
     ] = None,
     max_events: Annotated[
         float | None,
-        Option(
-            help="The search's budget. Default: up to 3e8, or 1.2e7 on SimPy.", rich_help_panel="Simulation"
-        ),
+        Option(help="The search's budget. Default: under a minute's work.", rich_help_panel="Simulation"),
     ] = None,
 ) -> None:
     """Find the most profitable policy: exactly where a solver applies, else by simulation."""

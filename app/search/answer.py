@@ -20,8 +20,8 @@ from perishsim.sim.simulator import Simulator
 from perishsim.sim.statistics import Averager, Estimate
 from perishsim.simulation import Simulation, simulate
 
-# For five numbers or more; fewer take less. Each is well under a minute on two cores.
-BUDGET = {"fast": 3e8, "simpy": 1.2e7}
+# Events, for five numbers or more; fewer take less. Each is under a minute on two cores.
+_BUDGET = {"fast": 1.2e8, "simpy": 3e6, "network": 2e7}
 _SCOUTED, _EVOLVED, _RACED = 0.12, 0.65, 0.85
 _TRIALS_PER_NUMBER = 25
 
@@ -42,7 +42,8 @@ def search(given: Model, start: Model, tune: Ranges | None, effort: Effort) -> A
     """The best numbers for the policies of `start`, and their gain over `given`."""
     space = Space(start, tune)
     reference = _reference(space, effort)
-    usual = BUDGET[reference.engine] * min(1, (len(space.knobs) + 1) / 6)
+    kind = reference.engine if isinstance(start, Scenario) else "network"
+    usual = _BUDGET[kind] * min(1, (len(space.knobs) + 1) / 6)
     with progress.task("Searching", 1.0) as advance:
         budget = Budget(effort.max_events or usual, effort.time_limit, advance)
         trials = Trials(space, effort, budget, reference)

@@ -22,7 +22,7 @@ _FIRST_REPLICATION = 10 * MAX_REPLICATIONS
 _LONGEST_RUN = {"fast": 2e6, "simpy": 1e5}
 _MOST_REPLICATIONS = 200
 # Setting up a candidate or a run takes about as long as this many events.
-_SET_UP = {"fast": 10_000, "simpy": 300}
+_SET_UP = {"fast": 5_000, "simpy": 300}
 # A candidate that is this many times more work than the best so far is left for a later step.
 _REACH = 30
 
