@@ -13,7 +13,7 @@ from perishsim.sim.scenario import Scenario
 from perishsim.sim.shop.measures import steady_metrics
 from perishsim.validation.classic import demand
 from perishsim.validation.classic.exposure import Exposure, exposure
-from perishsim.validation.solution import Solution, require
+from perishsim.validation.solution import Solution, StockStates, require
 
 Positions = NDArray[np.int64]
 
@@ -41,7 +41,15 @@ def solve(scenario: Scenario) -> Solution:
     never_empty = positions[shares > 0].min() > len(exposed.before_burst) + len(exposed.burst) - 2
     if never_empty and type(scenario.policy.issuing) not in (Fifo, Fefo, RandomUnit):
         rates["age_sold"], notes = math.nan, ("No age at sale: some units may stay on the shelf for ever.",)
-    return Solution(steady_metrics(scenario, rates), METHOD, notes)
+    return Solution(steady_metrics(scenario, rates), METHOD, notes, _on_hand(exposed, positions, shares))
+
+
+def _on_hand(exposed: Exposure, positions: Positions, shares: Numbers) -> StockStates:
+    """The distribution of stock over time: the highest position, less the drop from it and the demand."""
+    top = max(int(positions.max()), 0)
+    drop = demand.add(np.bincount(top - positions, shares).astype(float), exposed.any_time)[:top]
+    stock = np.append(0, top - np.arange(len(drop))[::-1])
+    return StockStates(stock[:, None], np.append(max(1 - drop.sum(), 0.0), drop[::-1]))
 
 
 def rates_at(exposed: Exposure, positions: Positions) -> dict[str, Numbers]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from importlib.util import find_spec
+from itertools import product
 from typing import Any
 
 from perishsim.policies.spec import InputError
@@ -14,15 +15,14 @@ from perishsim.validation.clearance.eoq import eoq_plan
 from perishsim.validation.clearance.joint import checked_shop
 from perishsim.validation.clearance.miblp import GAP, Programme
 from perishsim.validation.clearance.prices import Plan, Pricer
-from perishsim.validation.clearance.search import MOST_STATES, search
+from perishsim.validation.clearance.search import search
 from perishsim.validation.clearance.shop import Shop
-from perishsim.validation.lattice import Lattice, deadline_after
+from perishsim.validation.lattice import deadline_after
 from perishsim.validation.solution import Guarantee, Optimum, Request, require
 
 SCIP_SECONDS = 60.0
 _MOST_STATES_FOR_SCIP = 400
 _MOST_STATES_FOR_A_GAP = 3_000
-_MOST_STATES_FOR_EOQ = 10 * MOST_STATES
 
 
 def best_by_eoq(scenario: Scenario, request: Request) -> Optimum:
@@ -30,13 +30,19 @@ def best_by_eoq(scenario: Scenario, request: Request) -> Optimum:
     deadline = deadline_after(request.time_limit)
     shop = _two_grade_shop(scenario, request, "the EOQ heuristic")
     estimate = eoq_plan(shop)
-    bare = estimate.levels.states
-    require(
-        bare <= _MOST_STATES_FOR_EOQ, "demand.rate", "the heuristic's policy is too large to solve exactly"
-    )
-    plan = or_idle(shop, _with_shelf(shop, estimate, deadline), "by grade")
+    # Steady flow needs no room for old units. Random flow needs about its standard deviation.
+    room = 1 + round(math.sqrt(shop.ageing_rate * estimate.levels.states))
+    if not shop.tune_capacity:
+        room = 4 * room if shop.old_capacity is None else shop.old_capacity
+    prices = (float(f"{estimate.prices[0]:.5g}"), float(f"{estimate.prices[1]:.5g}"))
+    plan = Plan(estimate.profit, estimate.levels._replace(old_capacity=room, old_weight=1.0), prices)
+    small = plan.levels.states <= _MOST_STATES_FOR_A_GAP
+    if small:
+        plan = _with_best_shelf(shop, plan)
+    solution = markov.solve(with_plan(scenario, shop, plan, "by grade"))
+    plan = or_idle(shop, plan._replace(profit=solution.metrics["profit"] or 0.0), "by grade")
     best = with_plan(scenario, shop, plan, "by grade")
-    solution = markov.solve(best)
+    solution = solution if trades(plan) else markov.solve(best)
 
     notes = list(solution.notes)
     if not trades(plan):
@@ -46,43 +52,78 @@ def best_by_eoq(scenario: Scenario, request: Request) -> Optimum:
     details: dict[str, Any] = {
         "trade": trades(plan),
         "estimated_profit": estimate.profit,
-        "profit_with_no_old_stock": Pricer(shop, "as given").best(estimate.levels, estimate.prices).profit,
+        "profit_with_no_old_stock": Pricer(shop, "as given").best(estimate.levels, prices).profit,
     }
-    small = bare * (max(plan.levels.old_capacity, 1) + 1) <= _MOST_STATES_FOR_A_GAP
-    found = search(shop, "by grade", deadline=deadline) if small else None
-    if found is None or found.cut_short:
-        notes.append("The gap to the optimum was not measured: the joint search would take too long.")
+    if not small:
+        notes.append("At this size S and beta come from a rule of thumb, and the gap is not measured.")
+    elif (found := search(shop, "by grade", deadline=deadline)).cut_short:
+        notes.append("The gap to the optimum was not measured within the time limit.")
     else:
         top = or_idle(shop, found.plan, "by grade").profit
-        details |= {"optimal_profit": top, "gap": 1 - plan.profit / top if top else 0.0}
+        details |= {"optimal_profit": top, "gap": (top - plan.profit) / abs(top) if top else 0.0}
     scope = "from a model in which demand and ageing flow steadily; the metrics are exact"
     return Optimum(best, solution.metrics, "EOQ-type heuristic", "heuristic", scope, tuple(notes), details)
 
 
-def _with_shelf(shop: Shop, estimate: Plan, deadline: float) -> Plan:
-    """The heuristic's policy on the true chain, with the best S and beta, which steady flow cannot tell."""
-    pricer, plans = Pricer(shop, "as given"), []
-    prices = (float(f"{estimate.prices[0]:.5g}"), float(f"{estimate.prices[1]:.5g}"))
-    largest = _MOST_STATES_FOR_EOQ // estimate.levels.states - 1
-    given = shop.old_capacity if shop.old_capacity is not None else min(estimate.levels.states, largest)
-    start = round(math.sqrt(shop.ageing_rate * estimate.levels.states)) if shop.tune_capacity else given
-    for weight in shop.weights:
-
-        def profit(point: tuple[int, ...], _: float, weight: float = weight) -> float:
-            plans.append(
-                pricer.best(estimate.levels._replace(old_capacity=point[0], old_weight=weight), prices)
-            )
-            return plans[-1].profit if point[0] <= largest or not shop.tune_capacity else -math.inf
-
-        lattice = Lattice(profit, (0,), deadline)
-        lattice.visit([(min(start, largest) if shop.tune_capacity else start,)])
-        lattice.climb([(1,)] if shop.tune_capacity else [])
-    return max(plans)
+def _with_best_shelf(shop: Shop, plan: Plan) -> Plan:
+    """The same r, Q and prices, with the S and beta that suit them best on the true chain."""
+    pricer, room = Pricer(shop, "as given"), plan.levels.old_capacity
+    rooms = range(2 * room + 3) if shop.tune_capacity else [room]
+    return max(
+        pricer.best(plan.levels._replace(old_capacity=each, old_weight=weight), plan.prices)
+        for each, weight in product(rooms, shop.weights)
+    )
 
 
 def best_by_miblp(scenario: Scenario, request: Request) -> Optimum:
     """Proposition 2.1 on SCIP, over a range that reaches just past the joint search's answer."""
     shop = _two_grade_shop(scenario, request, "the MIBLP")
+    top_valuation = _top_valuation(shop)
+    searched = search(shop, "by grade").plan
+    most_fresh = searched.levels.reorder_point + searched.levels.quantity + 1
+    most_old = searched.levels.old_capacity + shop.tune_capacity
+    states = (most_fresh + 1) * (most_old + 1)
+    problem = f"the MIBLP takes up to {_MOST_STATES_FOR_SCIP} states, not {states:,}; use --family clearance"
+    require(states <= _MOST_STATES_FOR_SCIP, "demand.rate", problem)
+    seconds = SCIP_SECONDS if request.time_limit is None else request.time_limit
+    proof = Programme(shop, top_valuation, most_fresh, most_old).solve(seconds)
+
+    # SCIP meets the balance equations only to a tolerance, so its prices are finished on the chain.
+    scips = proof.plan and Pricer(shop, "by grade").best(proof.plan.levels, proof.plan.prices)
+    plan, notes = searched, []
+    if scips and scips.profit >= searched.profit - 1e-8 * abs(searched.profit):
+        plan = scips
+    else:
+        notes.append("The policy is the joint search's, which beats the best that SCIP found.")
+    if plan.profit > proof.bound + GAP * abs(proof.bound):
+        notes.append("It beats SCIP's bound by pricing old units higher than the programme allows.")
+    if not proof.finished:
+        known = f"a bound of {proof.bound:.6g} on the profit" if math.isfinite(proof.bound) else "no bound"
+        notes.append(f"SCIP stopped at the time limit of {seconds:g} s with {known}.")
+    plan = or_idle(shop, tidied(shop, plan, "by grade"), "by grade")
+    if not trades(plan):
+        notes.append("Do not trade: no policy found earns anything.")
+
+    bounded = math.isfinite(proof.bound)
+    details = {
+        "trade": trades(plan),
+        "policy": summary(plan, grades=2),
+        "finished": proof.finished,
+        "bound": proof.bound if bounded else None,
+        "gap": max(proof.bound / plan.profit - 1, 0.0) if bounded and plan.profit > 0 else None,
+        "scip_profit": scips.profit if scips else None,
+        "search_profit": searched.profit,
+        "nodes": proof.nodes,
+    }
+    best = with_plan(scenario, shop, plan, "by grade")
+    method = "mixed-integer bilinear programme on SCIP"
+    guarantee: Guarantee = "best in range" if proof.finished else "local"
+    scope = f"for r + Q up to {most_fresh}, S up to {most_old}, and old units no dearer for their quality"
+    return Optimum(best, markov.solve(best).metrics, method, guarantee, scope, tuple(notes), details)
+
+
+def _top_valuation(shop: Shop) -> float:
+    """Gamma, for a shop that meets the programme's further assumptions."""
     valuation = shop.customers.valuation
     assert valuation is not None
     uniform = valuation.name.removeprefix("scipy.") == "uniform" and valuation.low == 0
@@ -91,48 +132,7 @@ def best_by_miblp(scenario: Scenario, request: Request) -> Optimum:
     require(shop.old_capacity is not None, "grades.1.capacity", "the MIBLP needs a limit on old stock")
     if find_spec("pyscipopt") is None:
         raise InputError("the MIBLP needs SCIP: pip install 'perishsim[solvers]'")
-
-    searched = search(shop, "by grade").plan
-    most_fresh = searched.levels.reorder_point + searched.levels.quantity + 1
-    most_old = searched.levels.old_capacity + shop.tune_capacity
-    states = (most_fresh + 1) * (most_old + 1)
-    problem = f"the MIBLP takes up to {_MOST_STATES_FOR_SCIP} states, not {states:,}; use --family clearance"
-    require(states <= _MOST_STATES_FOR_SCIP, "demand.rate", problem)
-    seconds = SCIP_SECONDS if request.time_limit is None else request.time_limit
-    proof = Programme(shop, valuation.high, most_fresh, most_old).solve(seconds)
-
-    # SCIP meets the balance equations only to a tolerance, so its policy is valued again on the chain.
-    scips = proof.plan and Pricer(shop, "as given").best(proof.plan.levels, proof.plan.prices)
-    notes = []
-    if scips and proof.finished and searched.profit <= proof.bound + GAP * abs(proof.bound):
-        plan = scips
-    else:
-        plan = max(searched, scips or searched)
-        if plan is searched:
-            notes.append("The policy is the joint search's, which beats the best that SCIP found.")
-    plan = or_idle(shop, tidied(shop, plan, "by grade"), "by grade")
-    if not trades(plan):
-        notes.append("Do not trade: no policy found earns anything.")
-    bound = max(proof.bound, plan.profit) if proof.bound < 1e19 else None
-    gap = None if bound is None or plan.profit <= 0 < bound else (bound - plan.profit) / (plan.profit or 1)
-    details = {
-        "trade": trades(plan),
-        "policy": summary(plan, grades=2),
-        "finished": proof.finished,
-        "bound": bound,
-        "gap": gap,
-        "scip_profit": scips.profit if scips else None,
-        "search_profit": searched.profit,
-        "nodes": proof.nodes,
-    }
-    scope = f"for r + Q up to {most_fresh} and S up to {most_old}, and a clearance price that someone prefers"
-    if not proof.finished:
-        known = "no bound" if bound is None else f"a bound of {bound:.6g} on the profit"
-        notes.append(f"SCIP stopped at the time limit of {seconds:g} s with {known}.")
-    best = with_plan(scenario, shop, plan, "by grade")
-    method = "mixed-integer bilinear programme on SCIP"
-    guarantee: Guarantee = "best in range" if proof.finished else "local"
-    return Optimum(best, markov.solve(best).metrics, method, guarantee, scope, tuple(notes), details)
+    return valuation.high
 
 
 def _two_grade_shop(scenario: Scenario, request: Request, method: str) -> Shop:

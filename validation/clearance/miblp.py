@@ -10,6 +10,7 @@ It departs from the print in three ways, none of which changes the problem that 
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise, product
 from typing import Any
@@ -65,9 +66,8 @@ class Programme:
             model.chgVarBranchPriority(level, 1)
         model.optimize()
         finished = model.getStatus() in ("optimal", "gaplimit")
-        return Proof(
-            self._plan() if model.getNSols() else None, model.getDualbound(), finished, model.getNNodes()
-        )
+        bound = math.inf if model.isInfinity(model.getDualbound()) else model.getDualbound()
+        return Proof(self._plan() if model.getNSols() else None, bound, finished, model.getNNodes())
 
     def _add_levels(self) -> None:
         """r, Q, S and beta, and which states they allow (2.24 to 2.26)."""

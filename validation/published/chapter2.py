@@ -148,7 +148,7 @@ def _misprint(scenario: Scenario, printed: Plan, figures: tuple[Figure, ...]) ->
 
 
 def _without_a_printed_policy(row: Row, shop: Scenario, best: Plan, pricing: Pricing) -> Row:
-    """Where only sales or waste differ, ask whether a policy that is as good, to the printed digits, gives them."""
+    """Where only sales or waste differ, ask whether a policy with the printed profit gives them."""
     profit = row.figures[0]
     if row.verdict is not Verdict.UNEXPLAINED or not profit.agrees:
         return row
