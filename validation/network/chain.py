@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from perishsim.sim.network.schedule import Demand, Schedule
@@ -18,9 +18,10 @@ from perishsim.validation.network.program import (
     InfeasibleError,
     NoPlanError,
     Program,
+    Variable,
     total,
 )
-from perishsim.validation.network.rules import issue_in_order, order_by_levels
+from perishsim.validation.network.rules import Levels, Queue, issue_in_order, order_by_levels
 from perishsim.validation.network.setting import Setting, amounts
 
 
@@ -96,10 +97,11 @@ class ChainModel:
         )
         self.cost = self.centre.cost + self.hospitals_cost
         planning = setting.network.planning
-        self._levels = {}
+        self._levels: dict[tuple[str, str], Levels] = {}
+        self._queues: list[Queue] = []
         if planning.issuing != "optimal":
             for hospitals in self.hospitals:
-                issue_in_order(program, setting, hospitals)
+                self._queues += issue_in_order(program, setting, hospitals)
         if planning.replenishment != "optimal":
             (hospitals,) = self.hospitals
             self._levels = order_by_levels(program, setting, self.centre, hospitals)
@@ -108,19 +110,31 @@ class ChainModel:
     def kind(self) -> str:
         return "mixed-integer program" if self.program.choices else "linear program"
 
-    def minimize(self, objective: Expression, deadline: Deadline, start: Answer | None = None) -> Answer:
-        """The best answer found, or an error that says why there is none."""
+    def minimize(self, objective: Expression, deadline: Deadline, known: Answer | None = None) -> Answer:
+        """The best answer found, or an error that says why there is none. `known` is a plan to beat."""
+        starts = filter(None, [known, self.first_plan(objective, deadline.part(0.6))])
         try:
-            start = start or self._order_every_time(objective, deadline.part(0.3))
+            start = min(starts, key=lambda answer: answer.objective, default=None)
             return self.program.minimize(objective, deadline.part(0.9), start=start)
         except InfeasibleError:
             raise InfeasibleError(self.program.explain(deadline)) from None
 
-    def _order_every_time(self, objective: Expression, deadline: Deadline) -> Answer | None:
-        """A quick first plan under a replenishment rule, for the solver to improve on."""
-        always = {placed: 1.0 for rule in self._levels.values() for placed in rule.placed}
+    def first_plan(
+        self, objective: Expression, deadline: Deadline, fixed: Mapping[Variable, float] | None = None
+    ) -> Answer | None:
+        """A quick plan under an issuing or ordering rule, for the solver to improve on.
+
+        Hospitals order at every review, and the issuing rule is imposed on one day after another.
+        """
+        if not self.program.choices:
+            return None
+        fixed = {**(fixed or {}), **{placed: 1.0 for rule in self._levels.values() for placed in rule.placed}}
         try:
-            return self.program.minimize(objective, deadline, fixed=always) if always else None
+            for day in self.setting.days if self._queues else ():
+                loose = self.program.minimize(objective, deadline, fixed=fixed, relaxed=True)
+                for queue in self._queues:
+                    fixed |= queue.in_order(loose) if queue.day == day else {}
+            return self.program.minimize(objective, deadline, fixed=fixed)
         except NoPlanError:
             return None
 

@@ -127,8 +127,12 @@ class Program:
         fixed: Mapping[Variable, float] | None = None,
         rows: range | None = None,
         start: Answer | None = None,
+        relaxed: bool = False,
     ) -> Answer:
-        """Solve, with constraints `also` added, some variables `fixed`, or only the given `rows`."""
+        """Solve, with constraints `also` added, some variables `fixed`, or only the given `rows`.
+
+        If `relaxed`, the choices that are not fixed may lie anywhere between no and yes.
+        """
         fixed = fixed or {}
         solver = self._copy(deadline)
         columns = np.arange(solver.numVariables, dtype=np.int32)
@@ -141,9 +145,11 @@ class Program:
             solver.addConstr(constraint)
         for variable, value in fixed.items():
             solver.changeColBounds(variable.index, value, value)
-            solver.changeColIntegrality(variable.index, highspy.HighsVarType.kContinuous)
+
         settled = {variable.index for variable in fixed}
-        mixed = any(choice.index not in settled for choice in self.choices)
+        mixed = not relaxed and any(choice.index not in settled for choice in self.choices)
+        if not mixed:
+            solver.changeColsIntegrality(len(columns), columns, np.zeros(len(columns), dtype=np.uint8))
         if mixed and start is not None:
             solver.setSolution(len(columns), columns, start.values)
         if not mixed and len(columns) > _LARGE:

@@ -8,32 +8,52 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 from itertools import product as every
 
 from perishsim.sim.network.schedule import Demand
 from perishsim.sim.network.schema import Network
 from perishsim.validation.network.centre import CentreModel
 from perishsim.validation.network.hospitals import HospitalsModel
-from perishsim.validation.network.program import Expression, Program, Variable, total
+from perishsim.validation.network.program import Answer, Expression, Program, Variable, total
 from perishsim.validation.network.setting import Setting
 
 
-def issue_in_order(program: Program, setting: Setting, hospitals: HospitalsModel) -> None:
+@dataclass(frozen=True)
+class Queue:
+    """One day's batches of a product at a hospital, in the order of issue, and whether each is used up."""
+
+    day: int
+    issued: list[Variable]
+    left: list[Variable]
+    used_up: list[Variable]
+
+    def in_order(self, answer: Answer) -> dict[Variable, float]:
+        """The batches that would be used up if the answer's units were issued by the rule."""
+        wanted, choices = answer[total(self.issued)], {}
+        for issued, left, used_up in zip(self.issued, self.left, self.used_up, strict=False):
+            wanted -= answer[issued + left]
+            choices[used_up] = float(wanted > 1e-7)
+        return choices
+
+
+def issue_in_order(program: Program, setting: Setting, hospitals: HospitalsModel) -> list[Queue]:
     """No unit is issued while one that the issuing rule prefers stays on the shelf (D.3)."""
-    network = setting.network
+    network, queues = setting.network, []
     for day, name, product in every(setting.days, network.hospitals, setting.products):
         if not (most_issued := _compatible_demand(setting, hospitals.demand, day, name, product)):
             continue
         threshold = issuing_threshold(network, setting.products[product].component)
         ages = setting.ages(product, day)
-        queue = [a for a in reversed(ages) if a < threshold] + [a for a in ages if a >= threshold]
-        for place, (age, _) in enumerate(pairwise(queue), start=1):
-            used_up = program.choice()
-            most_left = _most_left(setting, day, name, product, age)
-            later = total(hospitals.issued[day, name, product, other] for other in queue[place:])
-            program.require(hospitals.left[day, name][product, age] <= most_left * (1 - used_up))
-            program.require(later <= most_issued * used_up)
+        ages = [age for age in reversed(ages) if age < threshold] + [age for age in ages if age >= threshold]
+        issued = [hospitals.issued[day, name, product, age] for age in ages]
+        left = [hospitals.left[day, name][product, age] for age in ages]
+        queues.append(Queue(day, issued, left, [program.choice() for _ in ages[:-1]]))
+        for place, used_up in enumerate(queues[-1].used_up):
+            program.require(
+                left[place] <= _most_left(setting, day, name, product, ages[place]) * (1 - used_up)
+            )
+            program.require(total(issued[place + 1 :]) <= most_issued * used_up)
+    return queues
 
 
 def issuing_threshold(network: Network, component: str) -> float:

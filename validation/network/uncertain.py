@@ -56,10 +56,12 @@ def hedge(
 ) -> tuple[Solved, dict[str, Prospect]]:
     """The stochastic (5.39) or robust (5.49) plan, and its prospect beside two yardsticks.
 
-    The yardsticks are a plan for the futures' mean demand, and knowing the future beforehand.
+    The yardsticks are a plan for the futures' mean demand, and the best that can be done knowing the
+    future beforehand, which no issuing rule holds back.
     """
-    model, early = ChainModel(setting, deadline, futures), deadline.part(0.6)
-    foresight, settled = _foresight(model, early.part(0.7))
+    model = ChainModel(setting, deadline, futures)
+    unruled = Setting(setting.network.set("planning.issuing", "optimal"))
+    foresight = [_foresight(unruled, future, deadline) for future in futures]
     least = [cost for cost, _ in foresight]
 
     def prospect(outcomes: Sequence[Outcome]) -> Prospect:
@@ -76,48 +78,43 @@ def hedge(
 
     prospects, notes, for_mean = {"perfect foresight": prospect(foresight)}, [], None
     try:
-        for_mean = _plan_for_mean(model, objective, early)
+        for_mean = _plan_for_mean(model, unruled, objective, deadline.part(0.4))
         prospects["mean demand"] = prospect(_outcomes(model, for_mean))
     except InfeasibleError:
         notes.append("A plan for mean demand is no option: in some scenario it overfills a hospital.")
     except OutOfTimeError:
         notes.append("The time limit left no room to compare with a plan for mean demand.")
-    if not settled or (for_mean and not for_mean.proven):
-        notes.append("The time limit cut a yardstick short, so regrets and comparisons are approximate.")
+    if for_mean and not for_mean.proven:
+        notes.append("The time limit cut the plan for mean demand short: it may do better than shown.")
     try:
-        answer = model.minimize(objective, deadline, start=for_mean)
+        answer = model.minimize(objective, deadline, known=for_mean)
     except OutOfTimeError:
         if for_mean is None:
             raise
-        answer = replace(for_mean, bound=_expected(futures, least) if settled else 0.0, proven=False)
+        answer = replace(for_mean, bound=0.0, proven=False)
         notes.append("Nothing better than the plan for mean demand was found in time, so this is that plan.")
+    answer = replace(answer, bound=max(answer.bound, _expected(futures, least)))
     prospects[name] = prospect(_outcomes(model, answer))
     method = f"{name} {model.kind} over {len(futures)} demand scenarios (HiGHS)"
     return model.read(answer, method, notes), prospects
 
 
-def _foresight(model: ChainModel, deadline: Deadline) -> tuple[list[Outcome], bool]:
-    """The best outcome of each future were it known beforehand, and whether all are proven best."""
-    outcomes, proven = [], True
-    for done, future in enumerate(model.futures):
-        alone = ChainModel(model.setting, deadline, [Future(1.0, future.demand)])
-        answer = alone.minimize(alone.cost, deadline.part(1 / (len(model.futures) - done)))
-        outcomes += _outcomes(alone, answer)
-        proven &= answer.proven
-    return outcomes, proven
+def _foresight(setting: Setting, future: Future, deadline: Deadline) -> Outcome:
+    alone = ChainModel(setting, deadline, [Future(1.0, future.demand)])
+    return _outcomes(alone, alone.minimize(alone.cost, deadline))[0]
 
 
-def _plan_for_mean(model: ChainModel, objective: Expression, deadline: Deadline) -> Answer:
+def _plan_for_mean(model: ChainModel, setting: Setting, objective: Expression, deadline: Deadline) -> Answer:
     """The centre acts as if the mean were certain, and the hospitals make the best of it."""
     mean: dict[tuple[int, str, str], float] = defaultdict(float)
     for future in model.futures:
         for key, units in future.demand.items():
             mean[key] += future.probability * units
-    naive = ChainModel(model.setting, deadline, [Future(1.0, mean)])
+    naive = ChainModel(setting, deadline, [Future(1.0, mean)])
     decided = naive.minimize(naive.cost, deadline.part(0.5))
     fixed = {units: decided[naive.centre.shipped[key]] for key, units in model.centre.shipped.items()}
-    answer = model.program.minimize(objective, deadline, fixed=fixed)
-    return replace(answer, proven=answer.proven and decided.proven)
+    start = model.first_plan(objective, deadline.part(0.8), fixed)
+    return model.program.minimize(objective, deadline, fixed=fixed, start=start)
 
 
 def _outcomes(model: ChainModel, answer: Answer) -> list[Outcome]:

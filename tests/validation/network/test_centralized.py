@@ -160,7 +160,7 @@ def test_the_robust_plan_evens_out_regret(ward):
 def test_out_of_time_the_plan_for_mean_demand_is_given_with_its_gap(ward, monkeypatch):
     minimize = ChainModel.minimize
 
-    def slow_when_large(model, objective, deadline, start=None):
+    def slow_when_large(model, objective, deadline, known=None):
         if len(model.futures) > 1:
             raise OutOfTimeError
         return minimize(model, objective, deadline)
