@@ -74,7 +74,7 @@ def plot_interval(run: Simulation, ax: Axes | None = None, metric: str | None = 
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.ticklabel_format(axis="y", useOffset=False)
     label = measure.label.strip().capitalize()
-    title = f"{label} narrows to {with_interval(run.metrics[name], measure.unit)}"
+    title = f"{label}, from all {len(sample):,} {rows}: {with_interval(run.metrics[name], measure.unit)}"
     return finish(ax, title, f"Number of {rows}", f"{label} ({measure.unit})")
 
 
