@@ -9,6 +9,7 @@ import json
 import logging
 import os
 import time
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,12 +28,13 @@ _PROBE_EVENTS = 3000
 log = logging.getLogger("perishsim")
 
 
-def behaviour(model: Model) -> list[float]:
-    """The totals of a short run. They reveal a change in a user's policy code, which no scenario records."""
+def behaviour(model: Model) -> str:
+    """A digest of a short run. It reveals a change in a user's policy code, which no scenario records."""
     simulator = model.simulator("simpy")
     pace = simulator.pace
     end = min(_PROBE_EVENTS / pace.event_rate, pace.history or float("inf"))
-    return [float(f"{total:.8g}") for total in simulator.replicate(0, 0, [end], lambda _: None)[0]]
+    (totals,) = simulator.replicate(0, 0, [end], lambda _: None)
+    return f"{zlib.crc32(' '.join(f'{total:.6g}' for total in totals).encode()):08x}"
 
 
 class Journal:
@@ -77,7 +79,9 @@ class Journal:
             self._save()
 
     def _document(self, sweep: Sweep) -> dict[str, Any]:
-        return {**sweep.to_dict(), "fingerprint": self._probe}
+        document = sweep.to_dict()
+        document["call"]["fingerprint"] = self._probe
+        return document
 
     def _save(self) -> None:
         if self._record is None:
@@ -118,7 +122,7 @@ def _differences(ours: dict[str, Any], theirs: dict[str, Any]) -> Iterator[str]:
         if ours["versions"][name] != theirs["versions"][name]:
             yield f"it was made with {name} {theirs['versions'][name]}"
     # A result saved by `save` has none.
-    if ours["fingerprint"] != theirs.get("fingerprint", ours["fingerprint"]):
+    if theirs["call"].get("fingerprint") not in (None, ours["call"]["fingerprint"]):
         yield "a policy's code has changed, or draws random numbers of its own"
 
 

@@ -17,6 +17,8 @@ from perishsim.sim.runner import check_number
 FAMILIES = ("constant", "erlang", "exponential", "lognormal", "weibull", "bursty")
 CVS = (0.25, 0.5, 1.0, 2.0)
 TOGETHER = "together"
+# A valuation has families of its own, each tried when its nearest kin among the times' is.
+_ASKED_AS = dict.fromkeys(("uniform", "normal", "gamma"), "erlang")
 _SHARED = re.compile(r"(?<=per_period)\.\d+$")
 
 
@@ -45,26 +47,25 @@ def choose_shapes(families: Sequence[str] | None, cvs: Sequence[float] | None, b
             raise InputError(f"unknown shape '{family}'; {suggestion(family, FAMILIES)}", "shapes")
     for cv in cvs or ():
         check_number("cvs", cv, 0.01 if cv else 0, 10)
-    shapes = {
-        shape: None
-        for cv in sorted({0, 1, *(CVS if cvs is None else cvs)})
-        for family in (FAMILIES if families is None else families)
-        if (cv in (cvs or CVS) or family in ("constant", "exponential")) and (shape := _shape(family, cv))
-    }
-    for family in families or ():
-        if not any(_shape(family, cv) in shapes for cv in (0, 1, *(cvs or CVS))):
+    shapes: set[Shape] = set()
+    for family in families or FAMILIES:
+        own = _shapes(family, cvs or CVS)
+        if families and not own:
             raise InputError(f"{family} takes none of these: erlang needs CVs below 1, bursty above", "cvs")
-    return list(shapes)
+        shapes.update(own)
+    return sorted(shapes, key=lambda shape: (shape.cv, FAMILIES.index(shape.family)))
 
 
-def _shape(family: str, cv: float) -> Shape | None:
-    if cv == 0 or family == "constant":
-        return Shape(family, 0) if cv == 0 and family == "constant" else None
-    if cv == 1 and family != "lognormal":
-        return Shape("exponential", 1)
-    if family == "erlang":
-        return Shape(family, max(2, round(cv**-2)) ** -0.5) if cv < 1 else None
-    return None if family == "exponential" or (family == "bursty" and cv < 1) else Shape(family, cv)
+def _shapes(family: str, cvs: Sequence[float]) -> list[Shape]:
+    """At a CV of 1, all but the lognormal are the exponential."""
+    match family:
+        case "constant" | "exponential":
+            return [Shape(family, float(family == "exponential"))]
+        case "erlang":
+            return [Shape(family, max(2, round(cv**-2)) ** -0.5) for cv in cvs if 0 < cv < 1]
+        case "bursty":
+            return [Shape(family, cv) for cv in cvs if cv > 1]
+    return [Shape(family, cv) for cv in cvs if cv > 0 and (cv != 1 or family == "lognormal" or len(cvs) == 1)]
 
 
 def cases_of(model: Model, shapes: Sequence[Shape], wanted: Sequence[str] | None) -> list[Case]:
@@ -113,12 +114,13 @@ def _alternatives(
     kinds = {each.kind for each in members}
     if kinds == {"valuation"}:
         mean, variance = _moments(members[0])
-        if 0 < variance < math.inf:
-            for family, law in _valuations(mean, math.sqrt(variance)).items():
+        for family, law in _valuations(mean, math.sqrt(variance)).items() if variance else ():
+            if any(shape.family == _ASKED_AS.get(family, family) for shape in shapes):
                 yield family, math.sqrt(variance) / mean, [law]
     elif kinds == {"count"}:
         rows = [[_scaled_count(each, cv) for each in members] for cv in {shape.cv for shape in shapes} - {1}]
-        rows.append([{"dist": "poisson", "mean": _moments(each)[0]} for each in members])
+        if any(shape.cv == 1 for shape in shapes):
+            rows.append([{"dist": "poisson", "mean": _moments(each)[0]} for each in members])
         for laws in sorted(rows, key=_mean_cv):
             yield _count_family(laws[0]), _mean_cv(laws), laws
     else:
