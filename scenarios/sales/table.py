@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from perishsim.policies.spec import InputError
 from perishsim.scenarios.sales.dates import parse_date, without_time
 from perishsim.scenarios.sales.files import Format, Row, open_source
-from perishsim.scenarios.sales.headings import Role, role_of
+from perishsim.scenarios.sales.headings import Role, role_of, words_of
 from perishsim.scenarios.sales.numbers import Number, parse_number, proven_decimal
 from perishsim.scenarios.sales.text import fold, nearest, quoted, tidy
 
@@ -115,6 +115,9 @@ class Table:
         """The column with this heading or position, counted from 1."""
         found = [column for column in self.columns if fold(column.name) == fold(wanted)]
         found = found or [column for column in self.columns if str(column.position) == wanted]
+        found = found or [
+            column for column in self.columns if words_of(column.name) == words_of(wanted) != ""
+        ]
         if len(found) > 1:
             positions = " and ".join(str(column.position) for column in found)
             raise InputError(

@@ -35,7 +35,7 @@ def test_durations_that_no_family_suits_are_used_as_seen():
 def test_reading_sets_aside_what_is_no_duration(tmp_path):
     path = tmp_path / "orders.csv"
     path.write_text("order;Lead time\na;2,5\nb;\nc;-1\nd;3 days\ne;4\nTotal;8,5\n")
-    durations = read_durations(path, "lead time", Format())
+    durations = read_durations(path, "lead_time", Format())
     assert durations.values.tolist() == [2.5, 3, 4]
     assert durations.set_aside == {
         "no readable duration": [3],
