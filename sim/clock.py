@@ -14,6 +14,7 @@ AGEING, COUNT, MARK, DELIVERY, REVIEW, DEMAND, DONATION = range(7)
 
 NEVER = 2**59
 LAST_TICK = NEVER // 2
+_FAR = float(NEVER)
 
 # Divides into millionths, and into the hours, minutes and seconds of a day or the days of a week.
 TICKS = 2**9 * 3**3 * 5**6 * 7
@@ -39,7 +40,9 @@ def ticks_per_unit(times: Iterable[Distribution]) -> int:
 @shared
 def after(now: int, delay: float, ticks: float) -> int:
     """The tick that lies `delay` time units after `now`."""
-    return min(now + int(min(delay * ticks + 0.5, float(NEVER))), NEVER)
+    steps = delay * ticks + 0.5
+    tick = now + int(steps) if steps < _FAR else NEVER
+    return tick if tick < NEVER else NEVER
 
 
 @shared

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Generator
-from typing import Any
+from heapq import heappush
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
 
 import simpy
 from simpy.events import NORMAL, Event, EventPriority
@@ -12,7 +14,11 @@ from perishsim.sim.clock import NEVER, after
 
 Process = Generator[Event, Any, None]
 
-_schedule = simpy.Environment.schedule
+
+class _Moment(Event):
+    """Like simpy.Timeout, which offers no choice of priority."""
+
+    _ok, _value = True, None
 
 
 class Environment(simpy.Environment):
@@ -20,6 +26,11 @@ class Environment(simpy.Environment):
 
     Ordinary SimPy events come before all of the model's own at the same instant.
     """
+
+    if TYPE_CHECKING:
+        tick: int
+    else:
+        tick = property(attrgetter("_now"))  # read several times an event, and quicker than a method
 
     def __init__(self, ticks: int) -> None:
         super().__init__(0)
@@ -29,25 +40,20 @@ class Environment(simpy.Environment):
     def now(self) -> float:
         return self._now / self.ticks
 
-    @property
-    def tick(self) -> int:
-        return self._now  # type: ignore[return-value]
-
     def schedule(self, event: Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
-        _schedule(self, event, priority, after(0, delay, self.ticks))
+        super().schedule(event, priority, after(0, delay, self.ticks))
 
     def peek(self) -> float:
         return super().peek() / self.ticks
 
     def at(self, tick: int, rank: int) -> Event:
         """An event at that tick, placed among simultaneous ones by `rank` (see `clock`)."""
-        event = Event(self)
-        event._ok, event._value = True, None  # as simpy.Timeout does, which has no choice of priority
-        _schedule(self, event, NORMAL + 1 + rank, tick - self._now)  # type: ignore[arg-type]
+        event = _Moment(self)
+        heappush(self._queue, (tick, rank + 2, next(self._eid), event))  # type: ignore[misc]
         return event
 
     def wait(self, delay: float, rank: int) -> Event:
-        return self.at(after(self._now, delay, self.ticks), rank)  # type: ignore[arg-type]
+        return self.at(after(self.tick, delay, self.ticks), rank)
 
 
 class Alarm:
@@ -76,5 +82,5 @@ class Alarm:
             self._event.callbacks, old.callbacks = old.callbacks, []
 
     def ring_by(self, tick: int) -> None:
-        if tick < self.due:
+        if tick < self._due or self._event.callbacks is None:
             self.set(tick)

@@ -6,7 +6,7 @@ import math
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, repeat
 from operator import length_hint
 from typing import NamedTuple
 
@@ -82,12 +82,15 @@ class Stream:
         self._past = [0.0] * len(source.controls)
 
     def next_block(self) -> Numbers:
+        assert self._blocks is not None, "a constant has no blocks"
         self._past = self.surpluses(unread=0)
-        self._block = next(self._blocks) if self._blocks else np.full(256, self.source.constant)
+        self._block = next(self._blocks)
         return self._block
 
     def one_by_one(self) -> Callable[[], float]:
         """A function that gives the next draw."""
+        if self._blocks is None:
+            return repeat(self.source.constant).__next__
 
         def lists() -> Iterator[Iterator[float]]:
             while True:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from perishsim.policies.base import trait
 from perishsim.policies.views import Numbers
+from perishsim.sim.distributions import Distribution
 from perishsim.sim.scenario import Scenario
 
 
@@ -19,9 +20,9 @@ def purchase_chances(scenario: Scenario, prices: ArrayLike) -> Numbers:
     # Equal surplus goes to the earlier grade in this order.
     order = sorted(range(len(quality)), key=lambda g: (-quality[g], g if fresh_first else -g))
     chances = np.zeros(offers.shape)
-    if valuation is not None and valuation.atoms is not None:
+    if valuation is not None and (atoms := _atoms(valuation)) is not None:
         # The engines' own arithmetic, so that a valuation exactly at a price falls the same way.
-        for value, chance in zip(*valuation.atoms, strict=True):
+        for value, chance in zip(*atoms, strict=True):
             surplus = np.nan_to_num(value * quality - offers, nan=-np.inf)[..., order]
             taken = np.array(order)[surplus.argmax(axis=-1)]
             chances += chance * (
@@ -47,6 +48,15 @@ def purchase_chances(scenario: Scenario, prices: ArrayLike) -> Numbers:
                 offered & (low < high), valuation.at_least(np.nan_to_num(low)) - above, 0
             )
     return chances
+
+
+def _atoms(valuation: Distribution) -> tuple[Numbers, Numbers] | None:
+    """The values of a discrete law, out to where the rest is below rounding error."""
+    if valuation.atoms is not None or not valuation.is_whole:
+        return valuation.atoms
+    law = valuation.frozen()
+    values = np.arange(law.ppf(1e-15), law.isf(1e-15) + 1)
+    return values, law.pmf(values)
 
 
 def willing_share(scenario: Scenario, regular_price: ArrayLike) -> Numbers:

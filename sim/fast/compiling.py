@@ -34,6 +34,12 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+@inlined
+def index(number: int) -> int:
+    """The same number, in a form that the compiler can see is not negative."""
+    return number & 0xFFFFFFFF
+
+
 def called(function: _Function) -> _Function:
     """Compile a function once, for steps too rare or too long to copy into each caller."""
     return cast(_Function, register_jitable(**_OPTIONS)(function))
@@ -101,6 +107,35 @@ def _shift(context: Any, array: Any, start: Any, count: Any, by: Any) -> Any:
         cgutils.raw_memmove(builder, builder.gep(source, [args[3]]), source, args[2], view.itemsize)
 
     return types.none(array, types.intp, types.intp, types.intp), generate
+
+
+def caller(signature: Any) -> Callable[[int, Any], float]:
+    """Calls the compiled function at an address with a tuple of arguments, passing its exceptions on.
+
+    Numba's first-class functions do the same, but look the address up again on every entry to the kernel,
+    which costs as much as a thousand events.
+    """
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        convention, result, takes = context.call_conv, signature.return_type, signature.args
+        function = builder.inttoptr(args[0], convention.get_function_type(result, takes).as_pointer())
+        status, answer = convention.call_function(
+            builder, function, result, takes, cgutils.unpack_tuple(builder, args[1])
+        )
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return answer
+
+    def call(context: Any, address: Any, args: Any) -> Any:
+        return signature.return_type(types.int64, types.Tuple(signature.args)), generate
+
+    return cast(Callable[[int, Any], float], intrinsic(call))
+
+
+def address_of(compiled: Any) -> int:
+    """Where a function with one signature lies, for as long as it is kept alive."""
+    (result,) = compiled.overloads.values()
+    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
 address: Callable[..., Any] = intrinsic(_address)

@@ -16,8 +16,8 @@ from perishsim.policies.spec import MAX_STOCK, InputError
 from perishsim.policies.views import Numbers, Shelf
 from perishsim.sim.clock import COUNT, MARK, NEVER, REVIEW
 from perishsim.sim.fast import kernel, state
-from perishsim.sim.fast.compiling import cached
-from perishsim.sim.fast.rules import SIGNATURES, compiled_rule
+from perishsim.sim.fast.compiling import address_of, cached
+from perishsim.sim.fast.rules import compiled_rule
 from perishsim.sim.fast.state import Memory
 from perishsim.sim.shop import faults
 from perishsim.sim.shop.measures import TOTALS
@@ -37,7 +37,7 @@ _FAULTY = {
 
 @cache
 def _kernel(memory: Any) -> Any:
-    signature = types.none(memory, *map(types.FunctionType, SIGNATURES.values()))
+    signature = types.none(memory)
     compiled = cached(kernel.advance, signature, "Compiling the fast engine; later runs start at once.")
     # The entry point skips working out the arguments' types on every call.
     return compiled.get_overload(signature)
@@ -58,7 +58,11 @@ class CompiledShop:
         self._rewards, self._cutoffs = scenario.rewards, np.array(scenario.cutoffs, dtype=np.float64)
         self._shop, self._grades = self._opening_shop(), self._opening_grades()
         self._advance = _kernel(numba.typeof(self._memory()))
-        self._rules = [compiled_rule(type(policy).rule, policy.method) for policy in self._policies.values()]
+        self._rules = {
+            each.method: compiled_rule(type(each).rule, each.method) for each in self._policies.values()
+        }
+        for method, rule in self._rules.items():
+            self._shop[method] = address_of(rule)
 
     def replicate(
         self, seed: int, replication: int, marks: Sequence[int], beat: Heartbeat
@@ -74,7 +78,7 @@ class CompiledShop:
                 m = state.grown(m) if shop["status"] == state.FULL else m
                 shop["status"] = state.RUNNING
                 try:
-                    self._advance(m, *self._rules)
+                    self._advance(m)
                 except Exception as error:
                     own = [kind for kind, policy in self._policies.items() if not is_built_in(policy.rule)]
                     raise InputError(
@@ -92,6 +96,7 @@ class CompiledShop:
         shop = np.zeros(1, state.SHOP)
         for name in ("ticks", "period", "capacity", "max_outstanding", "continuous", "calendar", "in_order"):
             shop[name] = getattr(setup, name)
+        shop["buying_level"] = setup.buying_level
         shop["mode"] = _MODES[scenario.supply.mode]
         shop["repeats"] = setup.continuous or trait(scenario.policy.ordering, "repeats")
         shop["backordering"] = scenario.demand.unmet == "backorder"
@@ -128,13 +133,13 @@ class CompiledShop:
             seen_levels=seen_levels,
             draws=draws,
             cursors=cursors,
-            queues=np.empty((grades, 2 * slots), np.int32),
-            free=np.arange(slots, dtype=np.int32),
+            queues=np.empty((grades, 2 * slots), state.INDEX),
+            free=np.arange(slots, dtype=state.INDEX),
             delivered=np.empty(slots, np.int64),
             serials=np.empty(slots, np.int64),
             leaves=np.empty((slots, grades), np.int64),
             heaps=np.empty((heaps, slots), state.HEAP_ENTRY),
-            places=np.empty((heaps, slots), np.int32),
+            places=np.empty((heaps, slots), state.INDEX),
             deliveries=np.empty(16, state.HEAP_ENTRY),
             pickups=np.empty(len(self._rewards), np.int64),
             rewards=self._rewards,

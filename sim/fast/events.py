@@ -7,7 +7,6 @@ Python for more between any two steps.
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from perishsim.policies.spec import MAX_STOCK
 from perishsim.policies.views import Offer, Pickup, Shelf
@@ -23,8 +22,8 @@ from perishsim.sim.clock import (
     remaining_life,
 )
 from perishsim.sim.fast import heap, state, stock
-from perishsim.sim.fast.compiling import address, called, inlined
-from perishsim.sim.fast.rules import CompiledUnits
+from perishsim.sim.fast.compiling import address, called, index, inlined
+from perishsim.sim.fast.rules import CompiledUnits, ask_donate, ask_order, ask_pick, ask_price
 from perishsim.sim.fast.state import Memory
 from perishsim.sim.shop.faults import MAX_ORDERS_AT_ONCE
 from perishsim.sim.shop.setup import CUSTOMERS, LEAD_TIMES, LIVES, REVIEWS, SIZES, SUPPLY, VALUATIONS
@@ -81,16 +80,16 @@ def _view(m: Memory) -> Shelf:
 
 
 @inlined
-def _price(m: Memory, price: Any, shelf: Shelf, offer: Offer) -> float:
-    answer: float = price(m.pricing, shelf, offer)
+def _price(m: Memory, shelf: Shelf, offer: Offer) -> float:
+    answer: float = ask_price(m.shop[0].price, (m.pricing, shelf, offer))
     if not 0 <= answer < math.inf:
         _reject(m, state.BAD_PRICE, answer)
     return answer
 
 
 @inlined
-def _regular_price(m: Memory, price: Any) -> float:
-    return _price(m, price, _view(m), Offer(0, 0.0, math.inf if m.shop[0].prices_by_expiry else math.nan))
+def _regular_price(m: Memory) -> float:
+    return _price(m, _view(m), Offer(0, 0.0, math.inf if m.shop[0].prices_by_expiry else math.nan))
 
 
 @inlined
@@ -181,21 +180,22 @@ def deliver(m: Memory) -> None:
         _set_due(m, DELIVERY, m.deliveries[0].tick if shop.outstanding else NEVER)
     shop.events += 1
     shop.supplied += shop.arriving
+    shop.met_by_supply += shop.on_hand
     _changed(m)
 
 
 @inlined
-def receive_one(m: Memory, price: Any) -> None:
+def receive_one(m: Memory) -> None:
     shop = m.shop[0]
     shop.arriving -= 1
     if shop.backorders:
-        shop.takings += _regular_price(m, price)
+        shop.takings += _regular_price(m)
         shop.backfilled += 1
         m.grades[0].sales += 1
         _owe(m, -1)
         return
     shop.free_slots -= 1
-    slot = int(m.free[shop.free_slots])
+    slot = index(m.free[shop.free_slots])
     shop.serial += 1
     m.serials[slot], m.delivered[slot] = shop.serial, shop.now
     tick = shop.now
@@ -212,11 +212,11 @@ def receive_one(m: Memory, price: Any) -> None:
 
 
 @inlined
-def review(m: Memory, order: Any) -> None:
+def review(m: Memory) -> None:
     shop = m.shop[0]
     producing, quantity = shop.mode == state.PRODUCTION, 0
     if shop.on_hand < shop.capacity if producing else shop.outstanding < shop.max_outstanding:
-        answer = order(m.ordering, _view(m))
+        answer = ask_order(shop.order, (m.ordering, _view(m)))
         if _is_whole(answer, 0, MAX_STOCK):
             quantity = int(answer)
         else:
@@ -265,26 +265,27 @@ def greet(m: Memory) -> None:
     shop.events += 1
     shop.customers += 1
     shop.valuation, shop.wanted = _draw(m, VALUATIONS), int(_draw(m, SIZES))
+    shop.met_by_buyers += shop.on_hand * (shop.valuation >= shop.buying_level)
     _set_due(m, DEMAND, _next_tick(m, CUSTOMERS))
 
 
 @inlined
-def sell_one(m: Memory, price: Any, pick: Any) -> None:
+def sell_one(m: Memory) -> None:
     shop = m.shop[0]
     if shop.on_hand == 0:
-        _turn_away(m, price)
+        _turn_away(m)
         return
     shelf = _view(m)
     best_grade, best_number, best_surplus, best_price, best_age = 0, 0, -math.inf, 0.0, 0.0
     for rank in range(len(m.levels)):
-        grade = m.grades[rank].preferred
+        grade = index(m.grades[rank].preferred)
         if m.levels[grade] == 0:
             continue
-        number = _pick(m, pick, grade)
+        number = _pick(m, grade)
         slot = stock.slot_of(m, grade, number)
         life = remaining_life(m.leaves[slot, -1], shop.now, shop.ticks) if shop.prices_by_expiry else math.nan
         offer = Offer(grade, (shop.now - m.delivered[slot]) / shop.ticks, life)
-        asked, quality = _price(m, price, shelf, offer), m.grades[grade].quality
+        asked, quality = _price(m, shelf, offer), m.grades[grade].quality
         surplus = shop.valuation * quality - asked
         cheaper = (
             (shop.valuation == math.inf) & (quality == m.grades[best_grade].quality) & (asked < best_price)
@@ -297,6 +298,7 @@ def sell_one(m: Memory, price: Any, pick: Any) -> None:
                 asked,
                 offer.age,
             )
+    best_grade = index(best_grade)
     if best_surplus < 0 or shop.status >= state.BAD_PRICE:
         shop.wanted = 0
         return
@@ -309,14 +311,13 @@ def sell_one(m: Memory, price: Any, pick: Any) -> None:
 
 
 @inlined
-def _pick(m: Memory, pick: Any, grade: int) -> int:
+def _pick(m: Memory, grade: int) -> int:
     shop, size = m.shop[0], m.levels[grade]
     chance = _draw(m, LIVES + len(m.levels) + grade)
     slots, delivered = address(m.queues[grade], m.grades[grade].head), address(m.delivered, 0)
     first = stock.first_to_expire(m, grade)
-    answer = pick(
-        m.issuing, CompiledUnits(grade, size, first, chance, shop.now, shop.ticks, slots, delivered)
-    )
+    units = CompiledUnits(grade, size, first, chance, shop.now, shop.ticks, slots, delivered)
+    answer = ask_pick(shop.pick, (m.issuing, units))
     if _is_whole(answer, 0, size - 1):
         return int(answer)
     _reject(m, state.BAD_PICK, answer)
@@ -324,9 +325,9 @@ def _pick(m: Memory, pick: Any, grade: int) -> int:
 
 
 @inlined
-def _turn_away(m: Memory, price: Any) -> None:
+def _turn_away(m: Memory) -> None:
     shop = m.shop[0]
-    if shop.valuation * m.grades[0].quality - _regular_price(m, price) >= 0:
+    if shop.valuation * m.grades[0].quality - _regular_price(m) >= 0:
         shop.shortage += shop.wanted
         if shop.backordering:
             _owe(m, shop.wanted)
@@ -335,12 +336,12 @@ def _turn_away(m: Memory, price: Any) -> None:
 
 
 @called
-def give(m: Memory, donate: Any) -> None:
+def give(m: Memory) -> None:
     shop, charity = m.shop[0], 0
     while m.pickups[charity] > shop.now:
         charity += 1
     shop.events += 1
-    answer = donate(m.donation, _view(m), Pickup(charity, m.rewards[charity]))
+    answer = ask_donate(shop.donate, (m.donation, _view(m), Pickup(charity, m.rewards[charity])))
     if answer != -1:
         grade = int(answer)
         if (

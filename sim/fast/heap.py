@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from perishsim.sim.fast.compiling import inlined
+from perishsim.sim.fast.compiling import index, inlined
 
 
 @inlined
@@ -14,7 +14,7 @@ def _before(tick: int, tie: int, entry: Any) -> Any:
 
 @inlined
 def _put(heap: Any, places: Any, at: int, tick: int, tie: int, item: int) -> None:
-    entry = heap[at]
+    entry = heap[index(at)]
     entry.tick, entry.tie, entry.item = tick, tie, item
     if places is not None:
         places[item] = at
@@ -23,7 +23,7 @@ def _put(heap: Any, places: Any, at: int, tick: int, tie: int, item: int) -> Non
 @inlined
 def push(heap: Any, places: Any, size: int, tick: int, tie: int, item: int) -> None:
     """Add to a heap of `size` entries."""
-    at = size
+    at = index(size)
     while at > 0:
         parent = heap[(at - 1) >> 1]
         if not _before(tick, tie, parent):
@@ -36,13 +36,16 @@ def push(heap: Any, places: Any, size: int, tick: int, tie: int, item: int) -> N
 @inlined
 def remove(heap: Any, places: Any, size: int, at: int) -> None:
     """Take the entry at `at` from a heap of `size` entries."""
-    last = size - 1
+    last = index(size - 1)
     tick, tie, item = heap[last].tick, heap[last].tie, heap[last].item
     # Sinking the hole to a leaf and filling it from there takes fewer unpredictable comparisons.
+    at = index(at)
     child = 2 * at + 1
     while child < last:
-        child += (child + 1 < last) & _before(heap[child + 1].tick, heap[child + 1].tie, heap[child])
-        _put(heap, places, at, heap[child].tick, heap[child].tie, heap[child].item)
+        child += (child + 1 < last) & _before(
+            heap[index(child + 1)].tick, heap[index(child + 1)].tie, heap[index(child)]
+        )
+        _put(heap, places, at, heap[index(child)].tick, heap[index(child)].tie, heap[index(child)].item)
         at, child = child, 2 * child + 1
     if at < last:
         push(heap, places, at, tick, tie, item)

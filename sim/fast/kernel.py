@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from perishsim.sim.clock import AGEING, COUNT, DELIVERY, DEMAND, DONATION, MARK, REVIEW
 from perishsim.sim.fast import events, state
 from perishsim.sim.fast.state import Memory
@@ -12,8 +10,8 @@ from perishsim.sim.fast.state import Memory
 STEPS = 500_000
 
 
-def advance(m: Memory, order: Any, price: Any, pick: Any, donate: Any) -> None:
-    """Run until `status` says what is needed from Python. The other arguments are the policies' rules."""
+def advance(m: Memory) -> None:
+    """Run until `status` says what is needed from Python."""
     shop, due = m.shop[0], m.shop[0].due
     if not shop.started:
         events.start(m)
@@ -29,17 +27,17 @@ def advance(m: Memory, order: Any, price: Any, pick: Any, donate: Any) -> None:
             elif rank == DELIVERY:
                 events.deliver(m)
             elif rank == REVIEW:
-                events.review(m, order)
+                events.review(m)
             elif rank == AGEING:
                 events.age(m)
             elif rank == DONATION:
-                events.give(m, donate)
+                events.give(m)
             elif rank == COUNT:
                 events.count(m)
             else:
                 shop.status = state.AT_MARK
         # The sources that an event has just used are not those that its first unit needs.
         if shop.wanted:
-            events.sell_one(m, price, pick)
+            events.sell_one(m)
         elif shop.arriving:
-            events.receive_one(m, price)
+            events.receive_one(m)

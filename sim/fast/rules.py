@@ -8,13 +8,13 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numba
-from numba import float64, int32, int64, types
+from numba import float64, int64, types, uint32
 from numba.core.errors import NumbaError
 from numba.extending import overload_method
 
 from perishsim.policies.base import Policy, is_built_in, packed
 from perishsim.policies.views import Offer, Pickup, Shelf
-from perishsim.sim.fast.compiling import cached
+from perishsim.sim.fast.compiling import cached, caller
 
 
 class CompiledUnits(NamedTuple):
@@ -43,13 +43,15 @@ overload_method(types.NamedTuple, "age_of", jit_options={"forceinline": True})(_
 
 NUMBERS = types.Array(float64, 1, "C", readonly=True)
 _SHELF = types.NamedTuple([float64, int64, types.Array(int64, 1, "C", readonly=True), *[int64] * 4], Shelf)
-_UNITS = [int64, int64, int64, float64, int64, float64, types.CPointer(int32), types.CPointer(int64)]
+_UNITS = [int64, int64, int64, float64, int64, float64, types.CPointer(uint32), types.CPointer(int64)]
 SIGNATURES = {
     "order": float64(NUMBERS, _SHELF),
     "price": float64(NUMBERS, _SHELF, types.NamedTuple([int64, float64, float64], Offer)),
     "pick": float64(NUMBERS, types.NamedTuple(_UNITS, CompiledUnits)),
     "donate": float64(NUMBERS, _SHELF, types.NamedTuple([int64, NUMBERS], Pickup)),
 }
+
+ask_order, ask_price, ask_pick, ask_donate = map(caller, SIGNATURES.values())
 
 
 @lru_cache(maxsize=256)

@@ -15,25 +15,34 @@ ENDLESS_ORDERS, TOO_MUCH_STOCK, BAD_ORDER, BAD_PRICE, BAD_PICK, BAD_GIFT = range
 ORDERS, PRODUCTION, STREAM = range(3)
 
 
-def _record(whole: str, real: str = "", flags: str = "", more: Any = ()) -> np.dtype[np.void]:
-    kinds = ((whole, np.int64), (real, np.float64), (flags, np.bool_))
+# Numba checks a signed index for being negative at every use, so whatever indexes an array is unsigned.
+INDEX = np.uint32
+
+
+def _record(
+    whole: str, real: str = "", indexes: str = "", flags: str = "", more: Any = ()
+) -> np.dtype[np.void]:
+    kinds = ((whole, np.int64), (real, np.float64), (indexes, INDEX), (flags, np.bool_))
     return np.dtype([*more, *((name, kind) for names, kind in kinds for name in names.split())], align=True)
 
 
 SHOP = _record(
     # Fixed by the scenario.
     "mode period capacity max_outstanding "
+    # The addresses of the policies' compiled rules.
+    "order price pick donate "
     # The shop now. `wanted` and `arriving` are what is left of a basket or a delivery in progress.
     "status now on_hand on_order outstanding backorders backorders_changed wanted arriving serial "
-    "free_slots work_left period_number period_end burst_tick burst_orders burst_units",
-    "ticks valuation answer",
+    "work_left period_number period_end burst_tick burst_orders burst_units",
+    "ticks buying_level valuation answer",
+    "free_slots",
     "continuous repeats calendar backordering in_order picks_by_expiry prices_by_expiry working started",
     # `due` holds each kind of event's next tick times 8 plus its rank, so the least is the next event.
     [("due", np.int64, (8,)), *((name, np.float64) for name in TOTALS)],
 )
-GRADE = _record("capacity preferred head changed", "quality sales stock_time stock_counted")
-CURSOR = _record("at end step")
-HEAP_ENTRY = _record("tick tie item")
+GRADE = _record("capacity changed", "quality sales stock_time stock_counted", "preferred head")
+CURSOR = _record("", indexes="at end step")
+HEAP_ENTRY = _record("tick tie", indexes="item")
 
 
 class Memory(NamedTuple):

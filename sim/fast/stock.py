@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from perishsim.sim.clock import AGEING, NEVER, remaining_life
 from perishsim.sim.fast import heap
-from perishsim.sim.fast.compiling import inlined, shift
+from perishsim.sim.fast.compiling import index, inlined, shift
 from perishsim.sim.fast.state import Memory
 
 
@@ -24,27 +24,27 @@ def number_of(m: Memory, grade: int, slot: int) -> int:
     number, span = 0, m.levels[grade] + 1
     while span > 1:
         half = span >> 1
-        number += half * (m.serials[m.queues[grade, head + number + half - 1]] < serial)
+        number += half * (m.serials[m.queues[grade, index(head + number + half - 1)]] < serial)
         span -= half
     return number
 
 
 @inlined
 def slot_of(m: Memory, grade: int, number: int) -> int:
-    return int(m.queues[grade, m.grades[grade].head + number])
+    return index(m.queues[grade, index(m.grades[grade].head + number)])
 
 
 @inlined
 def add(m: Memory, grade: int, slot: int) -> None:
     shop, row, queue, size = m.shop[0], m.grades[grade], m.queues[grade], m.levels[grade]
     if row.head + size == len(queue):
-        shift(queue, row.head, size, -row.head)
+        shift(queue, row.head, size, -index(row.head))
         row.head = 0
     number = size
     if grade > 0 and not shop.in_order:
         number = number_of(m, grade, slot)
         shift(queue, row.head + number, size - number, 1)
-    queue[row.head + number] = slot
+    queue[index(row.head + number)] = slot
     leaves = m.leaves[slot, grade]
     shop.due[AGEING] = min(shop.due[AGEING], leaves * 8 + AGEING)
     if not shop.in_order:
@@ -87,7 +87,7 @@ def next_to_move(m: Memory) -> tuple[int, int, int]:
                 tick = m.leaves[slot, each]
     elif m.shop[0].on_hand:
         top = m.heaps[0, 0]
-        tick, grade, slot = top.tick, -(top.tie >> 48), top.item
+        tick, grade, slot = top.tick, index(-(top.tie >> 48)), top.item
     return tick, grade, slot
 
 
@@ -104,7 +104,7 @@ def release(m: Memory, slot: int) -> None:
     shop = m.shop[0]
     if len(m.cutoffs):
         life = remaining_life(m.leaves[slot, -1], shop.now, shop.ticks)
-        for index in range(len(m.cutoffs)):
-            shop.labels += life <= m.cutoffs[index]
+        for each in range(len(m.cutoffs)):
+            shop.labels += life <= m.cutoffs[each]
     m.free[shop.free_slots] = slot
     shop.free_slots += 1

@@ -28,7 +28,9 @@ class Decisions:
             answer = self._order(shelf)
         except Exception as error:
             raise faults.failure("ordering", error) from error
-        return self._whole("ordering", answer, 0, MAX_STOCK, shelf)
+        return (
+            0 if type(answer) is int and not answer else self._whole("ordering", answer, 0, MAX_STOCK, shelf)
+        )
 
     def price(self, shelf: Shelf, offer: Offer) -> float:
         try:
@@ -42,12 +44,14 @@ class Decisions:
             pass
         raise faults.nonsense(self._scenario, "pricing", answer, shelf)
 
-    def pick(self, shelf: Shelf, units: Units) -> int:
+    def pick(self, shelf: Shelf, units: Units, size: int) -> int:
         try:
             answer = self._pick(units)
         except Exception as error:
             raise faults.failure("issuing", error) from error
-        return self._whole("issuing", answer, 0, units.size - 1, shelf)
+        if type(answer) is int and 0 <= answer < size:
+            return answer
+        return self._whole("issuing", answer, 0, size - 1, shelf)
 
     def donate(self, shelf: Shelf, pickup: Pickup) -> int:
         try:

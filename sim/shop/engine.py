@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
+from perishsim.policies.spec import InputError
 from perishsim.sim.clock import MARK
 from perishsim.sim.environment import Environment, Process
 from perishsim.sim.shop import processes
@@ -13,6 +14,8 @@ from perishsim.sim.shop.shop import Event, Shop
 from perishsim.sim.simulator import Heartbeat
 
 UserProcess = Callable[[Environment, Shop], Process]
+
+_BEATS = 25
 
 
 def replicate(
@@ -30,14 +33,18 @@ def replicate(
     shop.observer = observer
     processes.start(env, shop)
     for process in extra:
-        env.process(process(env, shop))
-    rows, steps = [], 0
+        if not isinstance(started := process(env, shop), Generator):
+            raise InputError("each must yield SimPy events, such as env.timeout(1)", "processes")
+        env.process(started)
+    env.process(_heartbeat(env, max(marks, default=0), beat))
+    rows = []
     for mark in marks:
-        reached = env.at(mark, MARK)
-        while reached.callbacks is not None:
-            env.step()
-            steps += 1
-            if steps % 8192 == 0:
-                beat(env.tick / marks[-1])
+        env.run(until=env.at(mark, MARK))
         rows.append(shop.read_totals())
     return rows
+
+
+def _heartbeat(env: Environment, end: int, beat: Heartbeat) -> Process:
+    for step in range(1, _BEATS):
+        yield env.at(end * step // _BEATS, MARK)
+        beat(step / _BEATS)

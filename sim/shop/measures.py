@@ -23,6 +23,8 @@ TOTALS = (
     "age_sold",  # the sum of ages at sale
     "backorder_time",  # backorders, integrated over time
     "backorder_counted",  # backorders, summed over period-end counts
+    "met_by_buyers",  # stock, summed over the arrivals of customers who value it at `Setup.buying_level`
+    "met_by_supply",  # stock, summed over deliveries
 )
 GRADE_TOTALS = ("sales", "stock_time", "stock_counted")
 """Kept for each grade, as `sales.0`, `sales.1` and so on."""

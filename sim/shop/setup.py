@@ -48,6 +48,20 @@ class Setup:
         )
         """Of two offers with equal surplus, the grade earlier in this list sells."""
         self.sources = list(self._sources())
+        buying = self.sources[VALUATIONS].controls
+        self.buying_level = -math.inf if not buying or buying[0].level is None else buying[0].level
+        self.poisson_rates = dict(self._poisson_rates(buying[0].mean if buying else 1.0))
+
+    def _poisson_rates(self, buying_share: float) -> Iterator[tuple[str, float]]:
+        """Poisson arrivals see time averages: the stock they meet is their rate times the stock's integral.
+
+        The excess is a control that weighs each chance arrival by how full the shelf was, as profit does.
+        """
+        demand, supply = self.scenario.demand, self.scenario.supply
+        if demand.gaps and demand.gaps.is_exponential and not demand.profile:
+            yield "met_by_buyers", demand.mean_rate * buying_share
+        if supply.mode == "stream" and supply.gaps and supply.gaps.is_exponential:
+            yield "met_by_supply", supply.mean_rate
 
     def _sources(self) -> Iterator[Source]:
         scenario = self.scenario

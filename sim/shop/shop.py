@@ -21,6 +21,8 @@ from perishsim.sim.shop.stock import GradeView, Stock, Unit
 from perishsim.sim.streams import generator
 
 _REGULAR = Offer(0, 0.0, math.inf)
+# Builds a named tuple in a third of its constructor's time, which matters once or twice an event.
+_make = tuple.__new__
 
 
 class Event(NamedTuple):
@@ -34,14 +36,14 @@ class Event(NamedTuple):
 
 
 class Shop:
-    """A user's own process may call `view`, `receive`, `discard` and `random`; the rest is the engine's."""
+    """A user's own process may call `view`, `receive`, `discard`, `random` and `tell`; the rest is internal."""
 
     def __init__(self, env: Environment, setup: Setup, seed: int, replication: int) -> None:
         scenario, grades = setup.scenario, range(len(setup.qualities))
         self.env, self.setup, self._seeds = env, setup, (seed, replication)
         self.streams = setup.streams(seed, replication)
         self.draws = [stream.one_by_one() for stream in self.streams]
-        self.stock = Stock(env, len(grades))
+        self.stock = Stock(env, len(grades), setup.in_order)
         self.decide = Decisions(scenario)
         self.observer: Callable[[Event], None] | None = None
         self.next_move, self.next_review = Alarm(env, AGEING), Alarm(env, REVIEW)
@@ -53,7 +55,7 @@ class Shop:
         self._lives = self.draws[LIVES : LIVES + len(grades)]
         self._chances = self.draws[LIVES + len(grades) :]
         sees_expiry = trait(scenario.policy.issuing, "sees_expiry")
-        self._units = [GradeView(env, self.stock, grade, sees_expiry, setup.in_order) for grade in grades]
+        self._units = [GradeView(env, self.stock, grade, sees_expiry) for grade in grades]
         self._prices_by_expiry = trait(scenario.pricing, "sees_expiry")
         self._regular = _REGULAR if self._prices_by_expiry else _REGULAR._replace(remaining_life=math.nan)
         self._cutoffs, self._rewards = scenario.cutoffs, scenario.rewards
@@ -61,10 +63,10 @@ class Shop:
 
     def view(self) -> Shelf:
         """The shop as a policy sees it now."""
-        env, stock = self.env, self.stock
-        period = env.tick // self.setup.period
-        return Shelf(
-            env.now, period, stock.levels, stock.total, self.on_order, self.outstanding, self.backorders
+        now, stock = self.env.tick, self.stock
+        time, period = now / self.env.ticks, now // self.setup.period
+        return _make(
+            Shelf, (time, period, stock.levels, stock.total, self.on_order, self.outstanding, self.backorders)
         )
 
     def random(self, name: str) -> np.random.Generator:
@@ -77,17 +79,20 @@ class Shop:
         """Take in fresh units: they fill backorders first, and the rest go on the shelf."""
         if quantity < 0:
             raise InputError(f"cannot receive {quantity} units")
-        self.totals["events"] += 1
-        self.totals["supplied"] += quantity
-        filled, overflow = min(quantity, self.backorders), self.totals["overflow"]
-        for _ in range(filled):
-            self.totals["takings"] += self.decide.price(self.view(), self._regular)
-            self.totals["backfilled"] += 1
+        totals = self.totals
+        totals["events"] += 1
+        totals["supplied"] += quantity
+        totals["met_by_supply"] += self.stock.total
+        filled, overflow = 0, totals["overflow"]
+        while self.backorders and filled < quantity:
+            totals["takings"] += self.decide.price(self.view(), self._regular)
+            totals["backfilled"] += 1
             self._sales[0] += 1
             self._owe(-1)
+            filled += 1
         self.shelve(quantity - filled)
         if self.observer:
-            overflow = self.totals["overflow"] - overflow
+            overflow = totals["overflow"] - overflow
             self.tell("delivery", quantity=quantity, backorders_filled=filled, overflow=int(overflow))
 
     def discard(self, quantity: int | None = None) -> int:
@@ -119,41 +124,43 @@ class Shop:
         """One customer buys unit after unit, until satisfied, put off by the price, or out of luck."""
         self.totals["events"] += 1
         self.totals["customers"] += 1
+        if valuation >= self.setup.buying_level:
+            self.totals["met_by_buyers"] += self.stock.total
         while wanted and self.stock.total and self._sell_one(valuation):
             wanted -= 1
         if wanted and not self.stock.total:
             self._turn_away(valuation, wanted)
 
     def _sell_one(self, valuation: float) -> bool:
-        shelf, now, ticks = self.view(), self.env.tick, self.env.ticks
-        best, best_surplus, best_price, offers = None, -math.inf, 0.0, []
+        shelf, now, ticks, qualities = self.view(), self.env.tick, self.env.ticks, self.setup.qualities
+        best, best_number, best_surplus, best_price, offers = None, 0, -math.inf, 0.0, []
         for grade in self.setup.preference:
             if units := self.stock.grades[grade]:
-                self._units[grade].chance = self._chances[grade]()
-                number = self.decide.pick(shelf, self._units[grade])
+                seen = self._units[grade]
+                seen.chance = self._chances[grade]()
+                number = self.decide.pick(shelf, seen, len(units))
                 unit = units[number]
                 life = self.remaining_life(unit) if self._prices_by_expiry else math.nan
-                offer = Offer(grade, (now - unit.delivered) / ticks, life)
+                offer = _make(Offer, (grade, (now - unit.delivered) / ticks, life))
                 price = self.decide.price(shelf, offer)
                 offers.append((offer, price))
-                quality = self.setup.qualities[grade]
-                surplus = valuation * quality - price
+                surplus = valuation * qualities[grade] - price
                 # With no valuation every surplus is infinite: the best quality wins, then the lowest price.
-                cheaper = best and valuation == math.inf and quality == self.setup.qualities[best[0].grade]
-                if surplus > best_surplus or (cheaper and price < best_price):
-                    best, best_surplus, best_price = (offer, number), surplus, price
+                cheaper = best and surplus == math.inf and price < best_price
+                if surplus > best_surplus or (best and cheaper and qualities[grade] == qualities[best.grade]):
+                    best, best_number, best_surplus, best_price = offer, number, surplus, price
         if best is None or best_surplus < 0:
             if self.observer:
                 self.tell("refusal", valuation=valuation, offers=offers)
             return False
-        offer, number = best
-        self._label(self.stock.take(offer.grade, number))
-        self._sales[offer.grade] += 1
+        grade, age, _ = best
+        self._label(self.stock.take(grade, best_number))
+        self._sales[grade] += 1
         self.totals["takings"] += best_price
-        self.totals["age_sold"] += offer.age
+        self.totals["age_sold"] += age
         self.changed()
         if self.observer:
-            self.tell("sale", valuation=valuation, offers=offers, grade=offer.grade, price=best_price)
+            self.tell("sale", valuation=valuation, offers=offers, grade=grade, price=best_price)
         return True
 
     def _turn_away(self, valuation: float, wanted: int) -> None:
@@ -232,6 +239,7 @@ class Shop:
             self.next_review.ring_by(self.env.tick)
 
     def tell(self, kind: str, **facts: Any) -> None:
+        """Report an event to the observer, if there is one."""
         if self.observer:
             self.observer(Event(self.env.now, kind, tuple(self.stock.levels.tolist()), facts))
 

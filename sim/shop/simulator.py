@@ -31,7 +31,7 @@ class ShopSimulator(Simulator):
     ) -> None:
         if engine not in ("auto", "simpy", "fast"):
             raise InputError(f"unknown engine '{engine}'; {suggestion(engine, ['auto', 'simpy', 'fast'])}")
-        self.setup, self._processes = Setup(scenario), tuple(processes)
+        self.setup, self._processes = Setup(scenario), checked_processes(processes)
         _refuse_endless_orders(self.setup)
         self.pace = pace_of(self.setup)
         if processes or any(policy is not None and not has_rule(policy) for _, policy in scenario.policy):
@@ -39,6 +39,9 @@ class ShopSimulator(Simulator):
         self.measures = shop_measures(scenario)
         self.controls = [f"{s.name} {n}" for s in self.setup.sources for n in range(len(s.controls))]
         self.columns = [*total_names(len(scenario.grades)), *self.controls]
+        # Deliveries from a user's process are not Poisson.
+        self._poisson_rates = {} if processes else self.setup.poisson_rates
+        self.controls = [*self.controls, *self._poisson_rates]
         self.notes = list(_notes(scenario))
         obstacle = None if engine == "simpy" else self._obstacle()
         if obstacle and engine == "fast":
@@ -80,7 +83,11 @@ class ShopSimulator(Simulator):
             rows = self._compiled.replicate(seed, replication, later, beat)
         else:
             rows = simpy_engine.replicate(self.setup, seed, replication, later, beat, self._processes)
-        return np.array([[0.0] * len(self.columns)] * (len(ticks) - len(later)) + rows)
+        totals = np.array([[0.0] * len(self.columns)] * (len(ticks) - len(later)) + rows)
+        stock_time = totals @ [name.startswith("stock_time") for name in self.columns]
+        for name, rate in self._poisson_rates.items():
+            totals[:, self.columns.index(name)] -= rate * stock_time
+        return totals
 
     def _refuse_past_limits(self, end: float) -> None:
         setup, scenario = self.setup, self.setup.scenario
@@ -95,14 +102,22 @@ class ShopSimulator(Simulator):
                 raise faults.too_much_stock()
 
 
+def checked_processes(processes: Any) -> tuple[simpy_engine.UserProcess, ...]:
+    listed = (processes,) if callable(processes) else tuple(processes)
+    for process in listed:
+        if not callable(process):
+            raise InputError("each must be a function of (env, shop) that yields SimPy events", "processes")
+    return listed
+
+
 def _refuse_endless_orders(setup: Setup) -> None:
     """With instant delivery, a policy that still orders when the shelf is full would never stop."""
     scenario = setup.scenario
     ordering, room = scenario.policy.ordering, min(setup.capacity, setup.grade_capacities[0])
     instant = setup.continuous and scenario.supply.mode == "orders" and scenario.supply.lead_time.high == 0
-    if instant and room <= MAX_STOCK and is_built_in(ordering) and len(scenario.grades) == 1:
-        if ordering.order(Shelf(0.0, 0, np.array([room]), room, 0, 0, 0)) > 0:
-            raise faults.endless_orders()
+    plain = instant and room <= MAX_STOCK and is_built_in(ordering) and len(scenario.grades) == 1
+    if plain and ordering.order(Shelf(0.0, 0, np.array([room]), room, 0, 0, 0)) > 0:
+        raise faults.endless_orders()
 
 
 def _notes(scenario: Scenario) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+from array import array
 from bisect import bisect_left, insort
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -27,14 +28,13 @@ class Unit:
 
 
 class Stock:
-    def __init__(self, env: Environment, grades: int) -> None:
-        self._env = env
+    def __init__(self, env: Environment, grades: int, in_order: bool) -> None:
+        self._env, self.in_order = env, in_order
         self.grades: list[list[Unit]] = [[] for _ in range(grades)]
         """Oldest first."""
         self.total = 0
-        self._levels = np.zeros(grades, dtype=np.int64)
-        self.levels = self._levels.view()
-        self.levels.flags.writeable = False
+        self._levels = array("q", [0] * grades)
+        self.levels = np.frombuffer(memoryview(self._levels).toreadonly(), dtype=np.int64)
         self._unit_ticks = [0.0] * grades
         self._changed = [0] * grades
         # Older grades move first at one instant, which makes room for the fresher ones.
@@ -51,7 +51,7 @@ class Stock:
             insort(units, unit, key=_serial)
         else:
             units.append(unit)
-        if unit.leaves[grade] < NEVER:
+        if not self.in_order and unit.leaves[grade] < NEVER:
             if len(self._moves) > 2 * self.total + 64:
                 self._moves = sorted(move for move in self._moves if move[3].grade == -move[1])
             heapq.heappush(self._moves, (unit.leaves[grade], -grade, unit.serial, unit))
@@ -66,6 +66,9 @@ class Stock:
         self.take(unit.grade, bisect_left(self.grades[unit.grade], unit.serial, key=_serial))
 
     def next_to_move(self) -> Unit | None:
+        if self.in_order:
+            oldest = (units[0] for units in reversed(self.grades) if units)
+            return min(oldest, key=lambda unit: unit.leaves[unit.grade], default=None)
         moves = self._moves
         while moves and moves[0][3].grade != -moves[0][1]:
             heapq.heappop(moves)
@@ -79,7 +82,7 @@ class Stock:
 
     def _account(self, grade: int, change: int) -> None:
         now, level = self._env.tick, len(self.grades[grade])
-        self._unit_ticks[grade] += level * float(now - self._changed[grade])
+        self._unit_ticks[grade] += level * (now - self._changed[grade])
         self._changed[grade] = now
         self._levels[grade] = level + change
         self.total += change
@@ -90,9 +93,9 @@ class GradeView:
 
     __slots__ = ("_env", "_in_order", "_sees_expiry", "_units", "chance", "grade")
 
-    def __init__(self, env: Environment, stock: Stock, grade: int, sees_expiry: bool, in_order: bool) -> None:
+    def __init__(self, env: Environment, stock: Stock, grade: int, sees_expiry: bool) -> None:
         self._env, self._units = env, stock.grades[grade]
-        self._sees_expiry, self._in_order = sees_expiry, in_order
+        self._sees_expiry, self._in_order = sees_expiry, stock.in_order
         self.grade, self.chance = grade, 0.0
 
     @property
