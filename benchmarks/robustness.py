@@ -137,9 +137,8 @@ def main() -> None:
 
     wall, cpu = time.perf_counter(), time.process_time()
     result = ps.robustness(strawberries)
-    print(
-        f"\nrobustness strawberries: {time.perf_counter() - wall:.0f} s, {time.process_time() - cpu:.0f} s of CPU"
-    )
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    print(f"\nrobustness strawberries: {wall:.0f} s, {cpu:.0f} s of CPU")
     simulated = plus_minus(result.given.metrics["profit"])
     print(f"Its exponential row: {simulated}, against the Markov chain's {promised:.4f}.")
     print(result.to_dict()["conclusion"])

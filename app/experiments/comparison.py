@@ -158,7 +158,7 @@ class Comparison(Result):
                 size = size_of(gap, measure, self.candidates[rival].metrics[name].mean)
                 parts.append(f"{noun(measure)} is {'lower' if gap.mean > 0 else 'higher'} by {size}")
             elif gap.mean is not None:
-                parts.append(f"{noun(measure)} is {'about ' * bool(gap.mean)}the same")
+                parts.append(f"{noun(measure)} is {'not clearly different' if gap.mean else 'the same'}")
         return f"Against {rival}, its {', and its '.join(parts)}."
 
     def _advice(self) -> str:
@@ -187,6 +187,7 @@ class Comparison(Result):
         if self.tolerance:
             notes.append(
                 "Selected by Kim and Nelson's procedure: a scenario that leads by the tolerance is chosen at "
-                "least 95% of the time. Run lengths then depend on the results, so intervals are approximate."
+                "least 95% of the time. Losers stop early, so go by the differences, not the means; and as "
+                "the lengths depend on the results, intervals are approximate."
             )
         return notes

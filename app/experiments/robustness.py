@@ -144,12 +144,15 @@ def _exact(model: Model) -> Solution | None:
 
 
 def _change(run: Run, given: Run, theory: Solution | None, metric: str, confidence: float) -> Estimate:
-    """From the exact value where there is one, else paired with the simulation as given."""
+    """From the exact value, unless there is none or pairing with the simulation as given is far tighter."""
+    paired = pairing.difference(run, given, metric, confidence)
     exact = theory.metrics.get(metric) if theory else None
     if exact is None:
-        return pairing.difference(run, given, metric, confidence)
+        return paired
     unseen = run.sample.measures[metric].events and not run.sample.seen(metric)
     found = run.metrics[metric] if unseen else run.sample.estimate(metric, confidence)
+    if run is not given and paired.half_width is not None and paired.half_width < (found.half_width or 0) / 2:
+        return paired
     # Solvers are exact only to rounding, which a run without noise would expose.
     if found.mean is not None and math.isclose(found.mean, exact, rel_tol=1e-8, abs_tol=1e-12):
         exact = found.mean

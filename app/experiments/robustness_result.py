@@ -200,17 +200,23 @@ class Robustness(Result):
 
     def _method(self) -> list[str]:
         count = span(self.replications, "replication")
-        source = f"the exact values ({self.method})" if self.method else "the simulation as given, paired"
+        source = "paired with the simulation as given"
+        if self.method:
+            source = f"from the exact values ({self.method}), or paired where that is tighter"
         notes = [
             run_note(self.seed, count, self.horizon, self.warmup, self.scenario.time_unit),
-            f"Every mean is kept. Changes are from {source}. Their 95% intervals are widened so that all "
-            "hold at once; * marks those that leave out 0. CV is the standard deviation over the mean.",
+            f"Every mean is kept. Changes are {source}. Their 95% intervals are widened so that all hold at "
+            "once; * marks those that leave out 0. CV is the standard deviation over the mean.",
         ]
-        kinds = {each.kind for each in self.scenario.random_inputs()}
-        if "valuation" in kinds:
+        inputs, varied = self.scenario.random_inputs(), {each.input for each in self.outcomes}
+        if any(each.kind == "valuation" and each.path in varied for each in inputs):
             notes.append("Willingness to pay keeps its spread as well, and is no part of all together.")
-        if "count" in kinds and any(each.input == TOGETHER for each in self.outcomes):
-            notes.append("With times and counts together, the CV is the times'; it multiplies a count's own.")
+        if TOGETHER in varied and any(each.kind == "count" for each in inputs):
+            notes.append("In all together, a count's spread is its own times the CV shown.")
+        if "supply.lead_time" in varied and not any(each.path == "demand.gap" for each in inputs):
+            notes.append("Customers come at whole times, so a delivery even slightly late misses a period's.")
         if self.given.regret:
-            notes.append("Regret is measured on other seeds than the search used, with plain 95% intervals.")
+            notes.append(
+                "A gain with no ± is exact. Others are measured on other seeds than the search used."
+            )
         return notes

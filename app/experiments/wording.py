@@ -49,9 +49,9 @@ def columns(name: str, estimate: Estimate | None) -> dict[str, float]:
 
 
 def listed(names: Sequence[str], most: int = 4) -> str:
-    if len(names) > most:
-        return f"{'; '.join(names[: most - 1])} and {len(names) - most + 1} more"
-    return " and ".join(filter(None, ["; ".join(names[:-1]), names[-1]]))
+    *first, last = [*names[: most - 1], f"{len(names) - most + 1} more"] if len(names) > most else names
+    comma = "; " if any("," in name for name in names) else ", "
+    return f"{comma.join(first)} and {last}" if first else last
 
 
 def run_note(seed: int, replications: str, horizon: float, warmup: float, time_unit: str) -> str:

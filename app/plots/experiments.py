@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 # Beyond this, a second path reads better as a heat map.
 _MOST_LINES = 4
+# Here colour shows the CV, so every family needs a marker of its own.
+_SHAPE_MARKERS = (*style.MARKERS, "<", ">", "d", "p", "h", "+", "x")
 
 
 def plot_differences(result: Comparison, ax: Axes | None) -> Axes:
@@ -54,7 +56,7 @@ def plot_shapes(result: Robustness, ax: Axes | None, metric: str) -> Axes:
     """A row per input, and in it a mark per shape, coloured by its spread."""
     measure = measure_of(result._measures, metric)
     inputs = {each.input: each.label for each in result._extremes}
-    ax = _rows(ax, list(inputs.values()), height=0.6)
+    ax = _rows(ax, list(inputs.values()), height=0.6, least=4.8)
     families = list(dict.fromkeys(each.shape for each in result.outcomes))
     scale = Normalize(0, max(each.cv for each in result.outcomes) * 1.1 or 1)
     colours = colormaps[style.COLOUR_MAP]
@@ -62,12 +64,12 @@ def plot_shapes(result: Robustness, ax: Axes | None, metric: str) -> Axes:
         own = [each for each in result.outcomes if each.input == path]
         ax.axhspan(row - 0.5, row + 0.5, color=style.FAINT, alpha=0.4 * (row % 2), linewidth=0, zorder=0)
         for each, offset in zip(own, np.linspace(-0.42, 0.42, len(own) + 2)[1:-1], strict=True):
-            looks = {"color": colours(scale(each.cv)), "marker": style.marker(families.index(each.shape))}
+            looks = {"color": colours(scale(each.cv)), "marker": _SHAPE_MARKERS[families.index(each.shape)]}
             style.intervals(ax, [row + offset], [each.changes[metric]], across=True, capsize=0, **looks)
     for number, family in enumerate(families):
-        ax.plot([], [], style.marker(number), color=style.GREY, label=family)
+        ax.plot([], [], _SHAPE_MARKERS[number], color=style.GREY, label=family)
     ax.grid(False, axis="y")
-    key = ax.inset_axes((1.05, 0.0, 0.025, 0.35))
+    key = ax.inset_axes((1.05, 0.0, 0.025, 0.28))
     ax.figure.colorbar(ax.scatter([], [], c=[], cmap=colours, norm=scale), cax=key, label="CV")
     label = _label(ax.xaxis, measure, f"Change in {noun(measure)}")
     return style.finish(ax, f"{result.scenario.name}: the same means in other shapes", label)
@@ -123,12 +125,12 @@ def _heat_map(result: Sweep, ax: Axes, metric: str, across: str, up: str) -> Axe
     return style.finish(ax, title, across, up)
 
 
-def _rows(ax: Axes | None, names: Sequence[str], height: float = 0.3) -> Axes:
+def _rows(ax: Axes | None, names: Sequence[str], height: float = 0.3, least: float = 3) -> Axes:
     """Axes with a row for each name from the top, and a line at 0. A new figure grows to fit."""
     made = style.axes(ax)
     if ax is None:
         figure: Any = made.figure
-        figure.set_figheight(min(40, max(3, 1.2 + height * len(names))))
+        figure.set_figheight(min(40, max(least, 1.2 + height * len(names))))
     made.set_yticks(range(len(names)), [style.plain(textwrap.fill(name, 36)) for name in names])
     made.set_ylim(len(names) - 0.5, -0.5)
     made.axvline(0, color=style.INK, linewidth=0.8)
