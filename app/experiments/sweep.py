@@ -108,18 +108,20 @@ def sweep(
 
 
 def _models(base: Model, grid: Sequence[Mapping[str, Any]]) -> list[Model | InputError]:
-    """A bad value is an error. A corner where values clash, such as s above S, is only left out."""
+    """A bad value is an error. A corner where numbers clash, such as s above S, is only left out."""
     models: list[Model | InputError] = []
+    accepted: set[tuple[str, int]] = set()
     for changes in grid:
         try:
             models.append(base.update(changes))
+            accepted.update((path, id(value)) for path, value in changes.items())
         except InputError as error:
-            if len(changes) == 1:
-                raise
             models.append(error)
-    errors = [each for each in models if isinstance(each, InputError)]
-    if len(errors) == len(models):
-        raise errors[0]
+    for changes, model in zip(grid, models, strict=True):
+        if isinstance(model, InputError):
+            never = [value for path, value in changes.items() if (path, id(value)) not in accepted]
+            if len(changes) == 1 or not accepted or not all(isinstance(each, int | float) for each in never):
+                raise model
     return models
 
 

@@ -63,6 +63,7 @@ def test_a_varied_decision_is_held_while_the_rest_are_tuned():
         ({}, "needs values by path"),
         ({Q: 8}, "needs a list"),
         ({Q: []}, "at least one"),
+        ({Q: [8, 9], "policy.issuing": ["fifo", "lifoo"]}, "did you mean 'lifo'"),
         ({Q: [8, "many"]}, "must be a number"),
         ({"policy.ordering.q": [8], "demand.rate": [1]}, "did you mean 'Q'"),
         ({Q: range(1, 1000), "demand.rate": range(1, 1000)}, "over the limit"),
