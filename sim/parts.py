@@ -79,6 +79,11 @@ class Demand(Arrivals):
     willingness_to_pay: AnyDistribution | None = Field(
         default=None, description="A customer's valuation of a unit of quality 1. Absent: everyone buys."
     )
+    buyers_at: NonNegative | None = Field(
+        default=None,
+        description="Says that `per_period` or `replay` counts only those who would pay this price for the "
+        "freshest grade, as sales records do. Customers who would not come on top.",
+    )
     unmet: Literal["lost", "backorder"] = Field(default="lost", description="What becomes of a shortage.")
 
     @model_validator(mode="after")
@@ -86,6 +91,8 @@ class Demand(Arrivals):
         self._exactly_one("rate", "gap", "per_period", "replay")
         if self.profile and (self.per_period or self.replay):
             raise InputError("goes with rate or gap; for weekdays give per_period a list", "profile")
+        if self.buyers_at is not None and not (self.per_period or self.replay):
+            raise InputError("goes with per_period or replay; a rate counts potential customers", "buyers_at")
         return self
 
     def written(self) -> dict[str, Any]:

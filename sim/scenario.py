@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 MAX_GRADES = 64
 MAX_CHARITIES = 64
+FEWEST_BUYING = 0.001
 
 
 class Scenario(Model):
@@ -36,6 +37,12 @@ class Scenario(Model):
     def _consistent(self) -> Self:
         self._check_grades()
         self._check_policies()
+        if not self.counted_share >= FEWEST_BUYING:
+            raise InputError(
+                f"hardly anyone ({self.counted_share:.2%}) would pay the {self.demand.buyers_at:g} that "
+                "demand.buyers_at says these buyers paid",
+                "demand.willingness_to_pay",
+            )
         if self.costs.capacity:
             with blame("policy.ordering"):
                 _ = self.storage
@@ -77,6 +84,14 @@ class Scenario(Model):
     @property
     def grade_names(self) -> list[str]:
         return [grade.name or f"grade{index + 1}" for index, grade in enumerate(self.grades)]
+
+    @property
+    def counted_share(self) -> float:
+        """The share of customers that the demand's figures count: all, or those who pay `buyers_at`."""
+        valuation, price = self.demand.willingness_to_pay, self.demand.buyers_at
+        if valuation is None or price is None:
+            return 1.0
+        return float(valuation.at_least(price / self.grades[0].quality))
 
     @property
     def pricing(self) -> Any:

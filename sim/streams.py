@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain, repeat
 from operator import length_hint
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,12 @@ def generator(seed: int, replication: int, source: str) -> np.random.Generator:
     """The generator of one source in one replication, independent of every other."""
     key = (replication, zlib.crc32(source.encode()))
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
+
+
+def sibling(rng: np.random.Generator, source: str) -> np.random.Generator:
+    """A fresh generator of another source in the same replication, to read its draws ahead."""
+    seeds: Any = rng.bit_generator.seed_seq
+    return generator(seeds.entropy, seeds.spawn_key[0], source)
 
 
 def block_sizes() -> Iterator[int]:

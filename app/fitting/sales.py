@@ -181,10 +181,6 @@ def fit(
         willingness_to_pay=willingness_to_pay,
         unit_size=unit_size,
     )
-    if replay and facts.willingness_to_pay is not None:
-        raise InputError(
-            "A replay has only the customers who bought, so it cannot take --willingness-to-pay."
-        )
     if replay and model is not None:
         raise InputError("A replay uses the recorded days and no model. Leave out --model or --replay.")
     names = ColumnNames(*map(_text, (date_column, item_column, quantity_column, price_column)))
@@ -192,7 +188,7 @@ def fit(
     period = Period(_text(since), _text(until), open_every_day)
 
     history = read_history(Path(file), _text(item), names, form, period)
-    demand = fit_demand(history, facts.unit_size or 1, model, thinned=facts.willingness_to_pay is not None)
+    demand = fit_demand(history, facts.unit_size or 1, model)
     draft = Draft(history, demand, facts, replay)
     warnings = [*history.warnings, *draft.warnings, *cautions(history, facts.unit_size, steady=not replay)]
     toml = draft.text(warnings)

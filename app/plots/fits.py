@@ -77,7 +77,7 @@ def weekdays(draft: Draft, ax: Axes) -> Axes:
 def _middle_range(model: DayModel) -> Any:
     if model.family == "empirical" or not model.mean:
         return np.quantile(model.units, [0.05, 0.95], method="inverted_cdf")
-    return Distribution(model.customers()).frozen().ppf([0.05, 0.95])
+    return Distribution(model.table()).frozen().ppf([0.05, 0.95])
 
 
 def timeline(draft: Draft, ax: Axes) -> Axes:

@@ -45,19 +45,13 @@ class DayModel:
         size = self.mean**2 / (self.variance - self.mean)
         return np.asarray(stats.nbinom.cdf(units, size, self.mean / self.variance))
 
-    def customers(self, share_buying: float = 1.0) -> dict[str, Any]:
-        """The distribution of customers, as in a scenario file, that gives these sales if only a share buys.
-
-        Thinning scales the mean of a Poisson or negative binomial and keeps its shape, so this is exact.
-        """
+    def table(self) -> dict[str, Any]:
+        """The distribution as a scenario file holds it."""
         if self.family == "empirical":
-            assert share_buying == 1
             return {"dist": "empirical", "values": sorted(self.units.tolist())}
-        mean = self.mean / share_buying
         if self.family == "poisson":
-            return {"dist": "poisson", "mean": mean}
-        excess = (self.variance - self.mean) / share_buying**2
-        return {"dist": "negative_binomial", "mean": mean, "variance": mean + excess}
+            return {"dist": "poisson", "mean": self.mean}
+        return {"dist": "negative_binomial", "mean": self.mean, "variance": self.variance}
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +79,8 @@ def whole_units(quantities: Floats, unit_size: float) -> Ints:
     return np.diff(running, prepend=0).astype(np.int64)
 
 
-def fit_demand(
-    history: History, unit_size: float, family: Family | None = None, thinned: bool = False
-) -> Demand:
-    """Fit by moments. `thinned` says that some customers walk away, which rules out the empirical model."""
+def fit_demand(history: History, unit_size: float, family: Family | None = None) -> Demand:
+    """Fit by moments."""
     units = whole_units(history.quantities, unit_size)
     if not units.any() or units.max() > _MOST_UNITS:
         raise InputError(
@@ -104,7 +96,7 @@ def fit_demand(
     dispersion, p_dispersion = _dispersion(groups)
     p_poisson = min(p_dispersion, _p_value(candidates["poisson"], 1))
     p_wider = _p_value(candidates["negative_binomial"], 2) if dispersion > 1 else 0.0
-    chosen, reason = _choose(p_poisson, p_wider, dispersion, groups, thinned)
+    chosen, reason = _choose(p_poisson, p_wider, dispersion, groups)
     if p_poisson < LEVEL:
         warnings.append(
             f"Poisson demand is rejected ({p_text(p_poisson)}): the variance of daily sales is "
@@ -112,7 +104,7 @@ def fit_demand(
             "assume Poisson do not hold here."
         )
     if family is not None:
-        _check_forced(family, dispersion, thinned)
+        _check_forced(family, dispersion)
         chosen, reason = family, f"{_title(family)} was asked for; the tests choose {FAMILY_NAMES[chosen]}."
     elif {"poisson": p_poisson, "negative_binomial": p_wider, "empirical": 1.0}[chosen] < LEVEL:
         warnings.append(reason)
@@ -195,9 +187,7 @@ def _p_value(models: list[DayModel], parameters: int) -> float:
     return 1.0 if p is None else p
 
 
-def _choose(
-    p_poisson: float, p_wider: float, dispersion: float, groups: list[Ints], thinned: bool
-) -> tuple[Family, str]:
+def _choose(p_poisson: float, p_wider: float, dispersion: float, groups: list[Ints]) -> tuple[Family, str]:
     level = f"at the {LEVEL:.0%} level"
     if p_poisson >= LEVEL:
         return "poisson", f"Poisson is the simplest model, and is not rejected {level} ({p_text(p_poisson)})."
@@ -209,25 +199,20 @@ def _choose(
         )
         return "negative_binomial", f"Poisson is rejected {level}; the negative binomial {verdict}."
     both = f"Poisson and the negative binomial are both rejected {level}"
-    if not thinned and min(map(len, groups)) >= _FEWEST_TO_RESAMPLE:
+    if min(map(len, groups)) >= _FEWEST_TO_RESAMPLE:
         return "empirical", f"{both}, so the scenario draws from the recorded days."
     nearer: Family = "negative_binomial" if dispersion > 1 else "poisson"
-    bar = "do not show the customers who walked away" if thinned else "are too few to draw from"
     keeps = "the mean and variance" if dispersion > 1 else "the mean but overstates the variance"
-    return nearer, f"{both}, but the recorded days {bar}. {_title(nearer)} is used, which keeps {keeps}."
+    used = f"{_title(nearer)} is used, which keeps {keeps}"
+    return nearer, f"{both}, but the recorded days are too few to draw from. {used}."
 
 
-def _check_forced(family: Family, dispersion: float, thinned: bool) -> None:
+def _check_forced(family: Family, dispersion: float) -> None:
     if family not in FAMILY_NAMES:
         raise InputError(f'There is no model "{family}". Choose from {", ".join(FAMILY_NAMES)}.')
     if family == "negative_binomial" and dispersion <= 1:
         raise InputError(
             f"A negative binomial needs a variance above the mean; here it is {dispersion:.3g} times it."
-        )
-    if family == "empirical" and thinned:
-        raise InputError(
-            "The recorded days do not show the customers who walked away, so --model empirical cannot take "
-            "--willingness-to-pay. Leave out one of them."
         )
 
 

@@ -17,10 +17,10 @@ from perishsim.scenarios.sales.dates import WEEKDAYS
 from perishsim.scenarios.sales.demand import DayModel, Demand
 from perishsim.scenarios.sales.history import History
 from perishsim.sim.distributions import AnyDistribution, Distribution, Duration, Gap
+from perishsim.sim.scenario import FEWEST_BUYING
 
 _WIDTH = 108
 _SHELF_LIFE, _LEAD_TIME, _PRICE, _COST_SHARE = 2, 0, 1.0, 0.4
-_FEWEST_BUYING = 0.001
 _LONGEST_LEAD_TIME = 365
 
 
@@ -76,7 +76,7 @@ class Draft:
                 "--willingness-to-pay needs the price that the sales were made at. Give --price."
             )
         share = float(valuation.at_least(self.price))
-        if not share >= _FEWEST_BUYING:
+        if not share >= FEWEST_BUYING:
             raise InputError(
                 f"With this willingness to pay, hardly anyone ({share:.2%}) would buy at {self.price:g}, "
                 "yet the file shows sales. Raise it, or check --price."
@@ -126,7 +126,7 @@ class Draft:
 
     def customers(self, model: DayModel) -> Any:
         """The distribution to write for a day with these sales."""
-        return rounded(model.customers(self.share_buying))
+        return rounded(model.table())
 
     def value(self, fact: str) -> Any:
         """A fact as the file holds it, given or assumed."""

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from perishsim.policies.views import Numbers
 from perishsim.sim.clock import NEVER
 from perishsim.sim.distributions import Distribution
 from perishsim.sim.parts import Demand
-from perishsim.sim.streams import BLOCK, Control, Source, block_sizes, whole
+from perishsim.sim.streams import BLOCK, Control, Source, block_sizes, sibling, whole
 
 MAX_EMPTY_PERIODS = 50_000_000
 
@@ -30,6 +31,29 @@ def customer_gaps(demand: Demand, ticks: int, controls: tuple[Control, ...]) -> 
     if not any(profile):
         return Source(name)
     return Source(name, lambda rng: _profiled(gaps, np.array(profile), ticks, rng))
+
+
+def with_passers_by(buyers: Source, valuations: Source, buys: Callable[[Numbers], Any]) -> Source:
+    """Turn gaps between buyers into gaps between customers: those who will not pay come with the next buyer.
+
+    Valuations stay independent, and the number who would pay is exactly the number given.
+    """
+    buyer_blocks, valuation_blocks = buyers.blocks, valuations.blocks
+    if buyer_blocks is None or valuation_blocks is None:
+        return buyers
+
+    def blocks(rng: np.random.Generator) -> Iterator[Numbers]:
+        source, waiting, after_buyer = buyer_blocks(rng), np.empty(0), True
+        for values in valuation_blocks(sibling(rng, valuations.name)):
+            bought = buys(values)
+            leads = np.flatnonzero(np.append(after_buyer, bought[:-1]))
+            while len(waiting) < len(leads):
+                waiting = np.append(waiting, next(source))
+            gaps = np.zeros(len(values))
+            gaps[leads], waiting, after_buyer = waiting[: len(leads)], waiting[len(leads) :], bought[-1]
+            yield gaps
+
+    return Source(buyers.name, blocks)
 
 
 def _counts(pattern: Sequence[Distribution], rng: np.random.Generator) -> Iterator[Numbers]:
@@ -57,7 +81,7 @@ def _at_whole_times(counts: Iterator[Numbers]) -> Iterator[Numbers]:
         if start - previous > MAX_EMPTY_PERIODS:
             raise InputError(f"no customer came in {MAX_EMPTY_PERIODS:,} periods", "demand.per_period")
     while True:
-        yield np.array([math.inf])
+        yield np.full(256, math.inf)
 
 
 def _profiled(

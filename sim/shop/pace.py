@@ -20,7 +20,11 @@ def pace_of(setup: Setup) -> Pace:
     room = min(room, setup.capacity)
     arriving = supply.mean_rate if supply.mode == "stream" else room / life
     # Each unit of a basket or a delivery is work too, though not an event.
-    rate = max(demand.mean_rate, wanted) + arriving + sum(charity.mean_rate for charity in scenario.donations)
+    rate = (
+        max(demand.mean_rate / scenario.counted_share, wanted)
+        + arriving
+        + sum(charity.mean_rate for charity in scenario.donations)
+    )
     rate += 1 / supply.review.mean if supply.review else 0
     rate += 1 if setup.counted or setup.calendar or demand.per_period or demand.replay else 0
 

@@ -11,7 +11,7 @@ from perishsim.policies.base import trait
 from perishsim.sim.clock import after, ticks_per_unit
 from perishsim.sim.distributions import Distribution
 from perishsim.sim.scenario import Scenario
-from perishsim.sim.shop.arrivals import customer_gaps
+from perishsim.sim.shop.arrivals import customer_gaps, with_passers_by
 from perishsim.sim.streams import Control, Source, Stream
 
 # Positions in `Setup.sources`. A life and a pick for each grade follow, then the charities.
@@ -66,8 +66,11 @@ class Setup:
     def _sources(self) -> Iterator[Source]:
         scenario = self.scenario
         demand, supply = scenario.demand, scenario.supply
-        yield customer_gaps(demand, self.ticks, _by_mean(demand.gaps))
-        yield Source.of("valuations", demand.willingness_to_pay, self._buying_controls())
+        customers = customer_gaps(demand, self.ticks, _by_mean(demand.gaps))
+        valuations = Source.of("valuations", demand.willingness_to_pay, self._buying_controls())
+        if (price := demand.buyers_at) is not None:
+            customers = with_passers_by(customers, valuations, lambda v: v * self.qualities[0] - price >= 0)
+        yield from (customers, valuations)
         counted = _by_mean(demand.size) if demand.size.is_whole and demand.size.low >= 0 else ()
         yield Source.of("sizes", demand.size, counted, counts=True)
         yield Source.of("lead times", supply.lead_time, _by_mean(supply.lead_time))

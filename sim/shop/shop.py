@@ -36,7 +36,7 @@ class Event(NamedTuple):
 
 
 class Shop:
-    """A user's own process may call `view`, `receive`, `discard`, `random` and `tell`; the rest is internal."""
+    """A user's process may call `view`, `receive`, `discard`, `random` and `tell`. The rest is internal."""
 
     def __init__(self, env: Environment, setup: Setup, seed: int, replication: int) -> None:
         scenario, grades = setup.scenario, range(len(setup.qualities))

@@ -60,6 +60,19 @@ def test_simulated_sales_have_the_busiest_weekdays_mean_and_variance(write, days
 
 
 @pytest.mark.parametrize("engine", ["simpy", "fast"])
+@pytest.mark.parametrize("replay", [False, True])
+def test_a_valuation_added_later_keeps_every_sale_at_the_recorded_price(write, days, replay, engine):
+    shop = ps.fit(write(days), "Bun", replay=replay).scenario
+    priced = shop.set("demand.willingness_to_pay", {"dist": "uniform", "low": 0, "high": 2.5})
+    options = {"horizon": 140, "warmup": 0, "replications": 2, "engine": engine, "jobs": 1}
+    before, after = (ps.simulate(each, **options).to_frame()["mean"] for each in (shop, priced))
+    assert (after["sales"], after["shortage"]) == (before["sales"], before["shortage"])
+    # Each buyer brings a geometric number of customers: 40% would pay 1.50.
+    buyers = before["customers"] * 280
+    assert after["customers"] * 280 == pytest.approx(buyers / 0.4, abs=4 * (buyers * 0.6) ** 0.5 / 0.4)
+
+
+@pytest.mark.parametrize("engine", ["simpy", "fast"])
 def test_a_replay_back_tests_on_the_recorded_days(write, engine):
     recorded = [3, 9, None, 0, 7, 5, 12] * 6
     history = ps.fit(write(recorded), "Bun", replay=True, shelf_life=1, unit_cost=0.5).scenario
@@ -150,7 +163,6 @@ def test_command_fits_durations_that_a_scenario_takes(write, tmp_path):
         (["--item", "Bun", "--model", "normal"], "poisson"),
         (["--item", "Bun", "--since", "March"], "2024-01-31"),
         (["--item", "Bun", "--willingness-to-pay", "1"], "hardly anyone"),
-        (["--item", "Bun", "--willingness-to-pay", "2", "--replay"], "replay"),
         (["--item", "Bun", "--durations", "price"], "does not go with --durations"),
     ],
 )

@@ -14,6 +14,7 @@ def check(scenario: Scenario) -> None:
     _needs(supply.mode == "orders", "supply.mode", "stock that is ordered in lots")
     _needs(len(scenario.grades) == 1, "grades", "a single grade")
     _needs(demand.replay is None, "demand.replay", "random demand, not a recording")
+    _needs(scenario.counted_share == 1, "demand.buyers_at", "demand that counts every potential customer")
     _needs(demand.gap is None or demand.gap.is_exponential, "demand.gap", "exponential gaps, or per_period")
     _needs(scenario.grades[0].capacity is None, "grades.0.capacity", "room for all that is ordered")
     _needs(supply.capacity is None, "supply.capacity", "room for all that is ordered")

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from perishsim.policies.spec import InputError
 from perishsim.scenarios.sales.cautions import cautions
 from perishsim.scenarios.sales.demand import fit_demand, whole_units
 from perishsim.scenarios.sales.goodness import LEVEL
@@ -63,24 +62,7 @@ def test_a_weekday_without_trade_is_closed_and_one_without_sales_is_zero(history
     days = [None if day % 7 == 2 else 0 if day % 7 == 4 else rng.poisson(9) for day in range(70)]
     week = fit_demand(history_of(days), 1).week
     assert week[2] is None
-    assert Distribution(week[4].customers()).mean == 0
-
-
-@pytest.mark.parametrize("family", ["poisson", "negative_binomial"])
-def test_customers_who_walk_away_leave_exactly_the_fitted_sales(history_of, rng, family):
-    model = fit_demand(history_of(spread(rng, YEAR)), 1, family).week[0]
-    customers, sales = np.arange(2000), np.arange(80)
-    arriving = Distribution(model.customers(0.4)).frozen().pmf(customers)
-    assert stats.binom.cdf(sales[:, None], customers, 0.4) @ arriving == pytest.approx(model.cdf(sales))
-
-
-def test_recorded_days_are_not_used_with_a_valuation(history_of, rng):
-    history = history_of(rng.poisson(rng.choice([5, 60], 364)))
-    demand = fit_demand(history, 1, thinned=True)
-    assert demand.family == "negative_binomial"
-    assert "walked away" in demand.warnings[-1]
-    with pytest.raises(InputError, match="walked away"):
-        fit_demand(history, 1, "empirical", thinned=True)
+    assert Distribution(week[4].table()).mean == 0
 
 
 def test_rounding_to_units_keeps_the_total():
