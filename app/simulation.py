@@ -113,13 +113,15 @@ class Simulation(Result):
         name = self.precision.metric if self.precision else diagnostics.main_metric(self._sample)
         measure = self._sample.measures[name]
         unit = "" if measure.unit == "share" else f" {measure.unit}"
-        return f"{measure.label.strip().capitalize()} is {with_interval(self.metrics[name], measure.unit)}{unit}."
+        value = with_interval(self.metrics[name], measure.unit)
+        return f"{measure.label.strip().capitalize()} is {value}{unit}."
 
     def _method(self) -> list[str]:
         unit = self.scenario.time_unit
         start = f"after a warm-up of {span(self.warmup, unit)}" if self.warmup else "from the opening stock"
+        runs = f"{span(self.replications, 'replication')} of {span(self.horizon, unit)}"
         notes = [
-            f"Seed {self.seed}: {span(self.replications, 'replication')} of {span(self.horizon, unit)}, {start}.",
+            f"Seed {self.seed}: {runs}, {start}.",
             f"{self.events:,} events in {self.seconds:.2f} s on the {self.engine} engine"
             + (", with control variates." if self.control_variates else "."),
         ]
@@ -187,7 +189,8 @@ def simulate(
             "cannot be estimated yet" if outcome.achieved is None else f"is known to ±{outcome.achieved:.3%}"
         )
         warnings.append(
-            f"Precision not reached: the budget of {outcome.budget:,.0f} events ended first, and {watched} {got}."
+            f"Precision not reached: the budget of {outcome.budget:,.0f} events ended first, "
+            f"and {watched} {got}."
         )
     options: dict[str, Any] = {
         "seed": seed,

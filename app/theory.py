@@ -86,7 +86,7 @@ def exact(scenario: Scenario | FilePath) -> Exact:
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Validation(Result):
     verdict: Verdict
-    """"pass", "fail", or "inconclusive" if the run was too short to tell."""
+    """One of pass, fail and inconclusive: the run was too short to tell."""
     metrics: Mapping[str, MetricCheck]
     detectable: float | None
     """The smallest relative error in sales, supply, revenue or cost that the run would catch."""
@@ -150,7 +150,7 @@ class Validation(Result):
         ]
         table = Table(("", "Exact", "Simulated", "95% interval", "z", ""), rows, "lrrlrl")
         rule = (
-            f"z is the difference in standard errors. Its limit allows for testing many metrics, so a correct "
+            f"z is the difference in standard errors. Its limit allows for many metrics, so a correct "
             f"model fails at most {FALSE_ALARM:.0%} of the time, though one 95% interval in twenty will miss."
         )
         notes = [f"Exact method: {self.exact.method}.", *self.simulation._method(), rule]
@@ -165,8 +165,8 @@ class Validation(Result):
         if self.detectable is None:
             return "INCONCLUSIVE: one replication is too short to tell."
         return (
-            f"INCONCLUSIVE: the run is too short to tell. It would miss an error below {self.detectable:.1%}; "
-            f"catching {RESOLUTION:.0%} takes about {(self.detectable / RESOLUTION) ** 2:,.1f} times the horizon."
+            f"INCONCLUSIVE: the run is too short to tell. It would miss an error of {self.detectable:.1%}. "
+            f"To catch {RESOLUTION:.0%}, run about {(self.detectable / RESOLUTION) ** 2:,.1f} times as long."
         )
 
 

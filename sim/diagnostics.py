@@ -60,7 +60,7 @@ def cautions(simulator: Simulator, sample: Sample, lengths: Lengths) -> list[str
         found.append("One recorded history of under four weeks gives no interval.")
     elif simulator.pace.history:
         found.append(
-            f"This is one recorded history. Intervals come from the differences among {len(sample)} stretches "
+            f"This is one recorded history. Intervals come from differences among {len(sample)} stretches "
             "of it, not from replications, and say nothing of seasons it did not see."
         )
     elif len(sample) == 1:

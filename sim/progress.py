@@ -1,4 +1,4 @@
-"""Long work reports its progress here. Nothing is shown unless a display, such as the command line's, is set."""
+"""Long work reports its progress here. It is shown only if a display, such as the terminal's, is set."""
 
 from __future__ import annotations
 

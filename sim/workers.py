@@ -9,7 +9,7 @@ import signal
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, as_completed
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -58,13 +58,15 @@ class Job(NamedTuple):
         return np.array(rows)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Workers:
     """Replications depend only on (seed, number), so the choice made here never changes a result."""
 
     jobs: int | None = None
     """Default: every core."""
     executor: Executor | None = None
+    _work: float = field(default=0.0, init=False, repr=False)
+    """Events asked for so far, since many small batches also repay starting processes."""
 
     def __post_init__(self) -> None:
         if self.jobs is not None and not (isinstance(self.jobs, int) and self.jobs >= 1):
@@ -80,6 +82,7 @@ class Workers:
         events = sum(job.events for job in jobs)
         for job in jobs:
             check_size(job.simulator, job.events)
+        self._work += events
         if self.executor is None:
             for job in jobs:
                 job.simulator.prepare()
@@ -96,11 +99,12 @@ class Workers:
         if self.count > 1 and len(pieces) > 1:
             if all(piece.simulator.engine == "fast" for piece in pieces):
                 return _on_threads(self.count, pieces, advance)
-            if events > _WORTH_PROCESSES:
+            if self._work > _WORTH_PROCESSES and events > _WORTH_PROCESSES / 50:
                 try:
                     packed = _packed(pieces)
                 except InputError as error:
                     log.warning("Using one core: %s", error)
+                    self.jobs = 1
                 else:
                     return _on_processes(self.count, pieces, packed, advance)
         return [piece.run(advance) for piece in pieces]
