@@ -1,0 +1,87 @@
+"""The package works outside the checkout, however it was installed."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+def run(*words, **options):
+    done = subprocess.run([str(word) for word in words], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    """A repository of its own that holds the working tree's package."""
+    copy = tmp_path_factory.mktemp("source")
+    for folder in ("policies", "sim", "scenarios", "validation", "app"):
+        shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for file in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / file, copy)
+    for words in (
+        ["init"],
+        ["add", "."],
+        ["-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "-m", "Test"],
+    ):
+        run("git", *words, cwd=copy)
+    return copy
+
+
+def install(requirement, folder):
+    """Returns the environment in which that copy is the one imported, beside a user's own sim.py."""
+    run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", folder / "site", requirement)
+    for name in ("sim", "policies", "app"):
+        (folder / f"{name}.py").write_text("raise SystemExit('the wrong module was imported')")
+    environment = {**os.environ, "PYTHONPATH": str(folder / "site")}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    found = run(
+        sys.executable, "-c", "import perishsim.sim as s; print(s.__file__)", cwd=folder, env=environment
+    )
+    assert Path(found.stdout.strip()).is_relative_to(folder)
+    return environment
+
+
+def test_a_git_url_installs_and_runs(source, tmp_path):
+    environment = install(f"git+{source.as_uri()}", tmp_path)
+    words = [
+        "run",
+        "strawberries",
+        "--engine",
+        "simpy",
+        "--horizon",
+        "5",
+        "--warmup",
+        "1",
+        "--html",
+        "report.html",
+    ]
+    assert "Profit" in run(tmp_path / "site/bin/perishsim", *words, cwd=tmp_path, env=environment).stdout
+    assert "Strawberries" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_read_only_wheel_install_compiles_once(source, tmp_path):
+    run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path / "dist", source)
+    environment = install(next((tmp_path / "dist").glob("*.whl")), tmp_path)
+    # A file in the way makes the cache folders unwritable even for root, whom permissions do not stop.
+    for package in (tmp_path / "site").rglob("__init__.py"):
+        shutil.rmtree(package.parent / "__pycache__", ignore_errors=True)
+        (package.parent / "__pycache__").touch()
+    environment["XDG_CACHE_HOME"] = str(tmp_path / "cache")
+
+    def perishsim(*words):
+        return run(sys.executable, "-m", "perishsim", *words, "--json", cwd=tmp_path, env=environment)
+
+    first = perishsim("run", "strawberries", "--horizon", "50")
+    other = perishsim("run", "zucchini", "--horizon", "50", "--set", "policy.issuing=lifo")
+    assert "Compiling" in first.stderr
+    assert "Compiling" not in other.stderr
+    assert json.loads(other.stdout)["engine"] == "fast"
+    assert json.loads(perishsim("reproduce", "4.1").stdout)
