@@ -13,8 +13,6 @@ from perishsim.sim.network.schema import CENTRE, Network
 
 MONEY, UNITS = "per day", "units per day"
 
-#: The metrics that are also given for each part of the network, as in `waste.general.platelets`.
-BY_PART = ("cost", "waste", "shortage", "mismatches", "freshness", "stock")
 _COST_PARTS = {
     "collection": "collection",
     "processing": "processing",
@@ -44,36 +42,41 @@ def totals_of(chain: Chain) -> dict[str, float]:
 
 
 def network_measures(network: Network, catalogue: Catalogue) -> dict[str, Measure]:
+    """Every metric in the order of a table, with its parts indented below it."""
     products = list(catalogue.products.values())
     whole = _Part(network, list(network.sites), products)
-    measures = whole.measures()
-    sides = {
-        "centre_cost": Measure(
-            "Centre's cost", MONEY, _Part(network, [CENTRE], products).cost(), headline=True
-        ),
-        "hospitals_cost": Measure(
-            "Hospitals' cost", MONEY, _Part(network, list(network.hospitals), products).cost(), headline=True
-        ),
-    }
-    costs = {name: measure for name, measure in measures.items() if name.endswith("cost")}
-    measures = {
-        **costs,
-        **sides,
-        **measures,
-        "donations": Measure("Donations", MONEY, {"donations": 1.0}, headline=True),
-        "profit": Measure("Profit (the cost, negated)", MONEY, combine((-1, whole.cost()))),
-    }
+    centre, hospitals = _Part(network, [CENTRE], products), _Part(network, list(network.hospitals), products)
     parts = [(names, part.measures()) for names, part in _parts(network, products)]
-    shown: dict[str, Collection[str]] = {
-        "cost": network.hospitals,
-        **dict.fromkeys(("waste", "shortage", "freshness"), network.components),
+
+    def by_part(metric: str, shown: Collection[str] = ()) -> dict[str, Measure]:
+        return {
+            ".".join([metric, *names]): replace(
+                own[metric],
+                label="  " + ", ".join([metric, *names]),
+                headline=len(names) == 1 and names[0] in shown and len(shown) > 1,
+            )
+            for names, own in parts
+            if own[metric].top
+        }
+
+    measures = {
+        "cost": Measure("Cost", MONEY, whole.cost(), headline=True),
+        **{
+            f"{kind}_cost": Measure(f"  {_COST_PARTS[kind]}", MONEY, weights, headline=any(weights.values()))
+            for kind, weights in whole.cost_parts().items()
+        },
+        "centre_cost": Measure("Centre's cost", MONEY, centre.cost(), headline=True),
+        "hospitals_cost": Measure("Hospitals' cost", MONEY, hospitals.cost(), headline=True),
+        **by_part("cost", network.hospitals),
+        "profit": Measure("Profit (the cost, negated)", MONEY, combine((-1, whole.cost()))),
+        "donations": Measure("Donations", MONEY, {"donations": 1.0}, headline=True),
     }
-    for metric in BY_PART:
-        for names, own in parts:
-            if own[metric].top:
-                label = ", ".join([own[metric].label, *names])
-                headline = len(names) == 1 and names[0] in shown.get(metric, ()) and len(shown[metric]) > 1
-                measures[".".join([metric, *names])] = replace(own[metric], label=label, headline=headline)
+    for metric, measure in whole.measures().items():
+        measures[metric] = measure
+        if metric in ("waste", "shortage", "freshness"):
+            measures |= by_part(metric, network.components)
+        elif metric in ("mismatches", "stock"):
+            measures |= by_part(metric)
     return measures
 
 
@@ -111,7 +114,7 @@ class _Part:
             for name, site, product in self._totals(what)
         }
 
-    def _cost_parts(self) -> dict[str, Weights]:
+    def cost_parts(self) -> dict[str, Weights]:
         return {
             **{kind: self.sum(f"{kind}_cost") for kind in _COST_PARTS},
             "purchase": self._priced("purchase", "bought"),
@@ -122,7 +125,7 @@ class _Part:
         }
 
     def cost(self) -> dict[str, float]:
-        return combine(*((1, weights) for weights in self._cost_parts().values()))
+        return combine(*((1, weights) for weights in self.cost_parts().values()))
 
     def measures(self) -> dict[str, Measure]:
         waste, shortage = self.sum("expired", "overflow"), self.sum("shortage")
@@ -135,12 +138,6 @@ class _Part:
         swaps = any(len(product.suppliers) > 1 for product in self._products)
         return {
             "cost": Measure("Cost", MONEY, self.cost(), headline=True),
-            **{
-                f"{kind}_cost": Measure(
-                    f"  {_COST_PARTS[kind]}", MONEY, weights, headline=any(weights.values())
-                )
-                for kind, weights in self._cost_parts().items()
-            },
             "demand": Measure("Demand", UNITS, demand, headline=True),
             "transfused": Measure("Transfused", UNITS, transfused, headline=True),
             "supplied": Measure("Units made", UNITS, self.sum("supplied"), headline=True),

@@ -17,11 +17,8 @@ def centralized(model: ChainModel, deadline: Deadline) -> Solved:
     program, method = model.program, f"{model.kind} (HiGHS)"
     best = model.minimize(model.cost, deadline)
     try:
-        kindest = program.minimize(
-            model.hospitals_cost,
-            deadline,
-            also=[model.cost <= best.objective],
-            fixed=program.choices_in(best),
+        kindest = program.break_tie(
+            best, model.cost, model.hospitals_cost, deadline, program.choices_in(best)
         )
     except NoPlanError:
         return model.read(best, method, ["A plan of the same cost may be cheaper for the hospitals."])

@@ -17,7 +17,7 @@ from dataclasses import replace
 from importlib.util import find_spec
 
 from perishsim.validation.network.chain import ChainModel, Solved
-from perishsim.validation.network.program import Answer, Deadline, InfeasibleError, NoPlanError
+from perishsim.validation.network.program import Answer, Deadline, NoPlanError
 
 #: Costs this close, relatively, are equal.
 TOLERANCE = 1e-7
@@ -45,7 +45,7 @@ def decentralized(model: ChainModel, deadline: Deadline) -> Solved:
     )
 
 
-def centre_reply(model: ChainModel, answer: Answer, deadline: Deadline) -> float:
+def _centre_reply(model: ChainModel, answer: Answer, deadline: Deadline) -> float:
     """The least the centre must pay to fill an answer's orders, caring for nothing else."""
     fixed = {order: answer.values[order.index] for order in model.centre.orders.values()}
     fixed |= model.program.choices_in(answer)
@@ -55,15 +55,13 @@ def centre_reply(model: ChainModel, answer: Answer, deadline: Deadline) -> float
 def _root(model: ChainModel, deadline: Deadline) -> Answer:
     """What the hospitals would choose if the centre did as it was told."""
     best = model.minimize(model.hospitals_cost, deadline.part(0.6))
-    kindest = model.program.minimize(
-        model.centre.cost, deadline, also=[model.hospitals_cost <= best.objective], start=best
-    )
+    kindest = model.program.break_tie(best, model.hospitals_cost, model.centre.cost, deadline)
     return replace(best, values=kindest.values, proven=best.proven and kindest.proven)
 
 
 def _respond(model: ChainModel, root: Answer, deadline: Deadline) -> Answer | None:
-    """What comes of the root's orders when the centre suits itself; None if the hospitals cannot cope."""
-    least = centre_reply(model, root, deadline)
+    """What comes of the root's orders when the centre suits itself; None if no such plan is found."""
+    least = _centre_reply(model, root, deadline)
     if _no_more(root[model.centre.cost], least):
         return root
     orders = {order: root.values[order.index] for order in model.centre.orders.values()}
@@ -71,7 +69,7 @@ def _respond(model: ChainModel, root: Answer, deadline: Deadline) -> Answer | No
         return model.program.minimize(
             model.hospitals_cost, deadline.part(0.5), also=[model.centre.cost <= least], fixed=orders
         )
-    except InfeasibleError:
+    except NoPlanError:
         return None
 
 

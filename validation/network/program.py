@@ -157,6 +157,21 @@ class Program:
         solver.run()
         return _read(solver, mixed=mixed)
 
+    def break_tie(
+        self,
+        best: Answer,
+        first: Expression,
+        second: Expression,
+        deadline: Deadline,
+        fixed: Mapping[Variable, float] | None = None,
+    ) -> Answer:
+        """The least `second` among the answers that do as well on `first` as `best` does."""
+        try:
+            return self.minimize(second, deadline, also=[first <= best.objective], fixed=fixed, start=best)
+        except InfeasibleError:  # Rounding error can put an optimum just beyond its own value.
+            also = [first <= best.objective * (1 + 1e-9) + 1e-6]
+            return self.minimize(second, deadline, also=also, fixed=fixed, start=best)
+
     def choices_in(self, answer: Answer) -> dict[Variable, float]:
         """The answer's yes-or-no decisions; with these fixed, what is left is linear."""
         return {choice: float(round(answer[choice])) for choice in self.choices}
@@ -193,6 +208,8 @@ class Program:
 
 def _read(solver: highspy.Highs, *, mixed: bool) -> Answer:
     status, info = solver.getModelStatus(), solver.getInfo()
+    if status == Status.kModelEmpty:
+        return Answer(np.zeros(0), 0.0, 0.0, proven=True)
     # No cost is negative, so nothing here is unbounded.
     if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
         raise InfeasibleError("No plan meets every constraint.")
@@ -200,7 +217,10 @@ def _read(solver: highspy.Highs, *, mixed: bool) -> Answer:
     if status == Status.kTimeLimit and not found:
         raise OutOfTimeError
     if status not in (Status.kOptimal, Status.kTimeLimit):
-        raise NoPlanError(f"HiGHS stopped without a plan: {solver.modelStatusToString(status)}.")
+        raise NoPlanError(
+            f"HiGHS stopped without a plan ({solver.modelStatusToString(status)}). "
+            "The usual cause is costs or quantities that differ by a factor of a billion or more."
+        )
     objective = info.objective_function_value
     return Answer(
         values=np.array(solver.getSolution().col_value),

@@ -121,6 +121,11 @@ def test_a_replenishment_rule_beats_the_same_rule_at_any_whole_levels(ward, rule
         assert ordered[day] == pytest.approx(high - position if position <= low + 1e-4 else 0, abs=1e-4)
 
 
+def test_a_day_with_nothing_to_decide_costs_nothing(ward):
+    network = ward([0], hospital={"lead_time": 1}).set("donors.local.lead_time", 1)
+    assert solve(network).cost == solve(network, decentralized).cost == 0
+
+
 def test_an_infeasible_input_is_explained(ward):
     hospital = {"capacity": {"blood": 4}, "initial_stock": [{"component": "blood", "units": 9}]}
     with pytest.raises(
