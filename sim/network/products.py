@@ -36,6 +36,11 @@ class Catalogue:
 
     def __init__(self, network: Network) -> None:
         self._network = network
+        self._names = {
+            (name, group): _label(name, blood_type(group, component.matching))
+            for name, component in network.components.items()
+            for group in network.blood_groups
+        }
         self.products = {
             product.name: product
             for component in network.components
@@ -44,7 +49,7 @@ class Catalogue:
 
     def name(self, component: str, group: str) -> str:
         """The product that a donor of this group gives, and a patient of this group wants."""
-        return _label(component, blood_type(group, self._network.components[component].matching))
+        return self._names[component, group]
 
     def of(self, component: str) -> list[str]:
         return [name for name, product in self.products.items() if product.component == component]

@@ -64,15 +64,8 @@ class Supply:
             on_hand = int(sum([bank.stocks[product].units for product in mix]))
             positions = [self._position(name, product) for product in mix]
             under_way = sum([not mix.keys().isdisjoint(load) for load in chain.on_the_road[name].values()])
-            shelf = Shelf(
-                day,
-                day // hospital.review,
-                np.array([on_hand]),
-                on_hand,
-                sum(positions) - on_hand,
-                under_way,
-                0,
-            )
+            period, on_order = day // hospital.review, sum(positions) - on_hand
+            shelf = Shelf(day, period, np.array([on_hand]), on_hand, on_order, under_way, backorders=0)
             if total := _order(decide, shelf, path, repeats=repeats):
                 target = sum(positions) + total
                 gaps = [
@@ -119,7 +112,14 @@ class Supply:
             loads: dict[str, dict[str, Batches]] = defaultdict(dict)
             for product, orders in self.orders.items():
                 stock, last_age = chain.centre.stocks[product], chain.centre.products[product].shelf_life - 1
-                granted = self._ration(product, orders) if sum(orders.values()) > stock.units else orders
+                # Units that would expire on the shortest road are of no use to anybody.
+                nearest = min([hospitals[name].lead_time for name in orders], default=0)
+                usable = (
+                    units_in(stock.between(today + nearest - last_age, today)) if nearest else stock.units
+                )
+                granted = (
+                    self._ration(product, orders, int(usable)) if sum(orders.values()) > usable else orders
+                )
                 for name in queue:
                     if name in granted:
                         oldest = last_age - hospitals[name].lead_time
@@ -129,15 +129,14 @@ class Supply:
             for name, load in loads.items():
                 chain.ship(name, load)
 
-    def _ration(self, product: str, orders: Mapping[str, int]) -> dict[str, int]:
-        chain = self.chain
-        if not (available := int(chain.centre.stocks[product].units)):
+    def _ration(self, product: str, orders: Mapping[str, int], available: int) -> dict[str, int]:
+        if not available:
             return {}
         names = [name for name in self.network.hospitals if name in orders]
         wanted = [orders[name] for name in names]
         positions = [self._position(name, product) for name in names]
         means = [self._mean_demand[name, product] for name in names]
-        shortfall = Shortfall(chain.today, product, available, names, tuple(wanted), positions, means)
+        shortfall = Shortfall(self.chain.today, product, available, names, tuple(wanted), positions, means)
         answer = self._share(shortfall)
         shares = [whole_answer(share, "policy.rationing") for share in answer] if np.ndim(answer) == 1 else []
         if len(shares) != len(names) or sum(shares) > available or any(map(int.__gt__, shares, wanted)):

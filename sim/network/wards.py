@@ -50,9 +50,8 @@ def patients(chain: Chain, name: str, component: str) -> Process:
             for given in bank.products[wanted].suppliers:
                 waiting[wanted] -= serve(bank.products[wanted], given, waiting[wanted], bank)
         if any(waiting.values()):
-            yield chain.env.at(
-                today, Step.TRANSSHIPMENT
-            )  # By now the neighbours have served their own patients.
+            # By then the neighbours have served their own patients.
+            yield chain.env.at(today, Step.TRANSSHIPMENT)
             for wanted in waiting:
                 for given in bank.products[wanted].suppliers:
                     for neighbour in neighbours:

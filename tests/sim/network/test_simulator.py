@@ -73,6 +73,13 @@ def test_the_oldest_units_overflow_whatever_their_group():
     assert (metrics["overflow"], metrics["waste.red A+"], metrics["stock"]) == (1, 1, 2)
 
 
+def test_the_centre_rations_only_the_units_that_would_arrive_in_date():
+    ward = hospital([], lead_time=1, ordering={"red": {"type": "base_stock", "S": 4}})
+    lots = [{"component": "red", "units": 4, "group": "O+", "age": age} for age in (0, 9)]
+    metrics = run(red_cells(north=ward, south=ward).set("centre.initial_stock", lots), 1, warmup=1)
+    assert (metrics["stock.north"], metrics["stock.south"]) == (2, 2)
+
+
 def one_shelf(shop):
     """The network that is a given periodic shop: the centre makes what is ordered and keeps nothing."""
     lead_time, costs = int(shop.supply.lead_time.mean), shop.costs

@@ -126,7 +126,7 @@ def test_proposition_5_2_and_the_centres_best_reply(random_network, seed):
 
 def test_a_branched_plan_is_the_centres_best_reply(cramped, random_network):
     pytest.importorskip("pyscipopt")
-    for network in (cramped, random_network(2, alike=False)):
+    for network in (cramped, random_network(35, alike=False)):
         plan = solve(decentralized, network)
         assert "SOS1" in plan.method
         assert least_centre_cost(network, plan) == pytest.approx(plan.centre_cost)
