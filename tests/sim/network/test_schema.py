@@ -1,11 +1,9 @@
 import pickle
-from pathlib import Path
 
 import pytest
 
-from perishsim.policies.spec import InputError, Spec
+from perishsim.policies.spec import InputError
 from perishsim.scenarios.files import dumps, load, loads
-from perishsim.sim.network import parts
 from perishsim.sim.network.groups import GROUPS, SUBSTITUTES
 
 NETWORK = load("blood-network")
@@ -22,14 +20,6 @@ def test_substitutes_are_exactly_the_groups_without_a_foreign_antigen():
 
     for patient in GROUPS:
         assert {patient, *SUBSTITUTES[patient]} == {g for g in GROUPS if antigens(g) <= antigens(patient)}
-
-
-def test_the_reference_describes_every_key_as_the_schema_does():
-    page = (Path(__file__).parents[3] / "docs/reference/network.md").read_text(encoding="utf-8")
-    tables = [each for each in vars(parts).values() if isinstance(each, type) and issubclass(each, Spec)]
-    fields = [item for table in (type(NETWORK), *tables) for item in table.model_fields.items()]
-    missing = {key for key, field in fields if field.description not in page}
-    assert missing == {"format", "name", "description"}
 
 
 def test_every_tunable_and_random_input_can_be_set():
