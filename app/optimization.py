@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -63,7 +64,7 @@ def optimize(
     asked = {"family": family, "method": method, "tune": ranges, "discount_rate": discount_rate}
     call = Call("optimize", [given], asked | {k: v for k, v in vars(effort).items() if k != "workers"})
 
-    reasons = []
+    reasons, began = [], time.monotonic()
     if ranges is not None and method == "auto":
         reasons.append(
             "Searched by simulation, because the exact solvers choose for themselves what to tune."
@@ -74,9 +75,14 @@ def optimize(
                 found = _exact_optimum(given, family, Request(time_limit, discount_rate))
                 return _checked(_exact_result(given, found, call), discounted=bool(discount_rate))
         except AssumptionError as refusal:
-            if method == "exact" or discount_rate or family not in (None, *start_names()):
+            if family not in (None, *start_names()):
+                hint = f"Only an exact solver can find '{family}'; other families can be simulated"
+                raise AssumptionError(f"{refusal.problem}. {hint}", refusal.key) from None
+            if method == "exact" or discount_rate:
                 raise
             reasons.append(f"Searched by simulation, because no exact solver applies ({refusal}).")
+    if time_limit:
+        effort = replace(effort, time_limit=max(time_limit - (time.monotonic() - began), time_limit / 10))
     start = given if family is None else switched(given, family)
     return _checked(_simulated_result(given, start, ranges, effort, reasons, call))
 

@@ -102,7 +102,7 @@ class Optimization(Result):
         for name, measure in self._measures.items():
             if measure.headline and self.metrics.get(name) is not None:
                 unit, estimate = measure.unit, self.intervals.get(name)
-                before = number(self.start.get(name), unit, estimate and estimate.half_width)
+                before = number(self.start.get(name), unit, estimate.half_width if estimate else None)
                 after = estimate_cells(estimate, unit) if estimate else (number(self.metrics[name], unit),)
                 rows.append((measure.label, before, *after, "" if unit == "share" else unit))
         if self.intervals:
@@ -121,8 +121,8 @@ class Optimization(Result):
             return f"{level}, the same as with the given policy."
         if gain.low is not None and gain.high is not None and gain.low < 0 < gain.high:
             return f"{level}. The gain over the given policy is too close to call: {with_interval(gain)}."
-        ends = sorted(abs(end) for end in (gain.low, gain.high) if end is not None) or [None, None]
-        size = with_interval(Estimate(abs(gain.mean), *ends))
+        ends = sorted(abs(end) for end in (gain.low, gain.high) if end is not None)
+        size = with_interval(Estimate(abs(gain.mean), *ends)) if ends else number(abs(gain.mean))
         direction = "more" if (gain.mean > 0) == (aim == "profit") else "less"
         return f"{level}, which is {size} {direction} than with the given policy."
 

@@ -109,7 +109,7 @@ def _cells(ax: Axes, grid: Any, label: str, names: Sequence[str]) -> None:
     ax.figure.colorbar(image, ax=ax, label=label)
     if max(grid.shape) <= _MOST_LABELLED:
         for y, x in np.argwhere(~np.isnan(grid)):
-            ink = INK if image.norm(grid[y, x]) > 0.6 else "white"
+            ink = INK if grid[y, x] > 0.4 * np.nanmin(grid) + 0.6 * np.nanmax(grid) else "white"
             ax.text(x, y, f"{grid[y, x]:.3g}", ha="center", va="center", fontsize=8, color=ink)
 
 
@@ -125,7 +125,7 @@ def schedule(result: Optimization, ax: Axes | None = None) -> Axes:
         (best, {"label": "best", "color": BLUE, "linewidth": 2}),
     ):
         pricing = shop.policy.pricing
-        prices, lives = getattr(pricing, "prices", ()), getattr(pricing, "remaining_life", ())
+        prices, lives = list(getattr(pricing, "prices", ())), getattr(pricing, "remaining_life", ())
         if isinstance(pricing, PriceCurve):
             ax.plot([life, *lives, 0], [prices[0], *prices, prices[-1]], **style)
         elif getattr(pricing, "type", None) in ("fixed", "markdown") and len(prices) == len(lives) + 1:

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from perishsim.policies.spec import InputError
-from perishsim.search import stages
-from perishsim.search.space import Point, Ranges, Space
+from perishsim.search import remarks, stages
+from perishsim.search.space import ENDLESS, Knob, Point, Ranges, Space
 from perishsim.search.starts import asking_prices
-from perishsim.search.trials import Budget, Effort, Trials
+from perishsim.search.trials import Budget, Effort, Trials, whole_cycles
 from perishsim.sim import progress
 from perishsim.sim.model import Model
 from perishsim.sim.runner import REPLICATIONS, choose_lengths
@@ -21,9 +21,8 @@ from perishsim.sim.statistics import Averager, Estimate
 from perishsim.simulation import Simulation, simulate
 
 # Events, for five numbers or more; fewer take less. Each is under a minute on two cores.
-_BUDGET = {"fast": 1.2e8, "simpy": 3e6, "network": 2e7}
+_BUDGET = {"fast": 8e7, "simpy": 2.5e6, "network": 2e7}
 _SCOUTED, _EVOLVED, _RACED = 0.12, 0.65, 0.85
-_TRIALS_PER_NUMBER = 25
 
 
 @dataclass(frozen=True)
@@ -73,7 +72,8 @@ def search(given: Model, start: Model, tune: Ranges | None, effort: Effort) -> A
         "progress": trials.history,
     }
     scope = f"the best of {len(trials.tried):,} settings tried"
-    return Answer(run, before, gain, scope, [*notes, *_notes(run)], [*_cautions(trials, point, run)], details)
+    warnings = list(remarks.cautions(trials, point, run))
+    return Answer(run, before, gain, scope, [*notes, *remarks.notes(run)], warnings, details)
 
 
 def _reference(space: Space, effort: Effort) -> Simulator:
@@ -113,11 +113,7 @@ def _shop_rivals(space: Space, point: Point) -> Iterator[Point]:
     if not isinstance(shop, Scenario):
         return
     if shop.demand.unmet == "lost":
-        supplies = ("policy.ordering", "supply.rate", "grades")
-        yield space.point(
-            k.high if k.is_price else k.low if k.path.startswith(supplies) and k.low >= -1 else value
-            for k, value in pairs
-        )
+        yield space.point(_when_closed(knob, value) for knob, value in pairs)
     valuation = shop.demand.willingness_to_pay
     if valuation is not None and (valuation.atoms is not None or valuation.is_whole):
         steps = sorted({float(v * grade.quality) for v in asking_prices(valuation) for grade in shop.grades})
@@ -129,6 +125,14 @@ def _shop_rivals(space: Space, point: Point) -> Iterator[Point]:
         )
 
 
+def _when_closed(knob: Knob, value: float) -> float:
+    """No supply, and a price at which nobody is disappointed."""
+    if knob.is_price and knob.high < ENDLESS:
+        return knob.high
+    supplies = knob.path.startswith(("policy.ordering", "supply.rate", "grades"))
+    return knob.low if supplies and knob.low >= -1 else value
+
+
 def _estimate(model: Model, effort: Effort, seed: int, events: float) -> Simulation:
     """A run of about so many events, unless the user gave its lengths."""
     pace = model.simulator(effort.engine).pace
@@ -138,7 +142,10 @@ def _estimate(model: Model, effort: Effort, seed: int, events: float) -> Simulat
         if pace.random and not replications:
             replications = int(min(max(span / (10 * pace.memory or 1e-9), 5), REPLICATIONS))
         length = max(span / (replications or REPLICATIONS), 5 * pace.memory, 1000 / pace.event_rate)
-        horizon = -(-float(f"{length:.2g}") // pace.cycle) * pace.cycle
+        horizon = whole_cycles(float(f"{length:.2g}"), pace)
+        if warmup is None and span < 25 * pace.memory:
+            # Pilot runs to find a warm-up would cost several times the budget.
+            warmup = whole_cycles(2 * pace.memory, pace)
     return _simulate(model, effort, seed, replications, horizon, warmup)
 
 
@@ -148,8 +155,8 @@ def _estimate_like(run: Simulation, model: Model, effort: Effort, events: float)
         pace, own = (each.simulator(effort.engine).pace for each in (model, run.scenario))
         horizon, warmup = run.horizon, run.warmup
         if pace.event_rate > 3 * own.event_rate and not pace.history and not effort.horizon:
-            warmup = -(-2 * pace.memory // pace.cycle) * pace.cycle
-            horizon = max(horizon * own.event_rate / pace.event_rate // pace.cycle * pace.cycle, warmup)
+            warmup = whole_cycles(2 * pace.memory, pace)
+            horizon = max(whole_cycles(horizon * own.event_rate / pace.event_rate, pace), warmup)
             if run.replications * (horizon + warmup) * pace.event_rate > 10 * max(events, run.events):
                 return None
         return _simulate(model, effort, run.seed, run.replications, horizon, warmup)
@@ -178,40 +185,3 @@ def _gain(run: Simulation, before: Simulation | None) -> Estimate | None:
         return None
     differences = run._sample.values("profit") - before._sample.values("profit")
     return Averager(len(differences)).estimate(differences)
-
-
-def _notes(run: Simulation) -> Iterator[str]:
-    if isinstance(run.scenario, Scenario) and not run.metrics["supplied"].mean:
-        yield "Do not trade: no setting tried does better than supplying nothing."
-    fresh = "" if _replayed(run) else "The figures come from runs that the search never saw. "
-    yield fresh + run._method()[0]
-
-
-def _replayed(run: Simulation) -> bool:
-    return isinstance(run.scenario, Scenario) and run.scenario.demand.replay is not None
-
-
-def _cautions(trials: Trials, point: Point, run: Simulation) -> Iterator[str]:
-    knobs = trials.space.knobs
-    if _replayed(run):
-        yield (
-            "The figures are in-sample: the policy was tuned on the very history it is scored on, and will "
-            "do less well on new days. Run it on a later stretch, or tune it on a fitted distribution."
-        )
-    for knob, value in zip(knobs, point, strict=True):
-        margin = 0 if knob.whole else 0.01 * (knob.high - knob.low)
-        at_top, at_foot = value >= knob.high - margin, value <= knob.low + margin and knob.low != 0
-        if knob.ranged and knob.low < knob.high and (at_top or at_foot):
-            yield f"{knob.path} is at the edge of its range, {knob.low:g} to {knob.high:g}; widen it."
-    if trials.failures:
-        failure = next(iter(trials.failures.values()))
-        yield f"{len(trials.failures)} settings were passed over as their runs failed, such as: {failure}"
-    if trials.budget.hurried:
-        yield "The time limit shortened the search, so the same seed may give another answer."
-    exhausted = trials.budget.left(1.0) < 20 * trials.least_events + (1 - _RACED) * trials.budget.events
-    if exhausted and len(knobs) > 2 and len(trials.tried) < _TRIALS_PER_NUMBER * len(knobs):
-        yield (
-            f"The budget allowed only {len(trials.tried)} settings of {len(knobs)} numbers, so better ones "
-            "are likely. Raise --max-events, tune fewer numbers with --tune, or search on from this answer."
-        )
-    yield from run.warnings

@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
+from perishsim.policies.base import is_built_in
 from perishsim.policies.spec import MAX_STOCK, InputError, blame
 from perishsim.search.starts import Thumb, asking_prices, typical_values
 from perishsim.sim.model import Model, Tunable
@@ -17,6 +19,7 @@ Point = tuple[float, ...]
 Ranges = Mapping[str, Sequence[float] | None]
 
 MOST_KNOBS = 100
+ENDLESS = 1e12
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,7 @@ class Space:
                 "choose some with --tune",
                 "policy",
             )
+        self._check_best_price_exists()
 
     def point(self, values: Iterable[float]) -> Point:
         return tuple(knob.nearest(float(value)) for knob, value in zip(self.knobs, values, strict=True))
@@ -87,9 +91,30 @@ class Space:
             return False
         return True
 
+    @cached_property
+    def _top_price(self) -> float:
+        """Just above what anyone would pay, so that not selling a grade is a choice too."""
+        assert isinstance(self.model, Scenario)
+        valuation = self.model.demand.willingness_to_pay
+        assert valuation is not None
+        return float(f"{1.01 * asking_prices(valuation)[-1] * max(g.quality for g in self.model.grades):.4g}")
+
+    def _check_best_price_exists(self) -> None:
+        valuation = self.model.demand.willingness_to_pay if isinstance(self.model, Scenario) else None
+        if valuation and math.isinf(valuation.high) and any(k.is_price and not k.ranged for k in self.knobs):
+            asked = asking_prices(valuation)
+            takings = asked * valuation.at_least(asked)
+            if takings[-1] > 0.999 * takings.max():
+                raise InputError(
+                    "has so long a tail that a higher price always earns more; give a range with --tune",
+                    "demand.willingness_to_pay",
+                )
+
     def _knob(self, tunable: Tunable) -> Knob:
         path, value, whole = tunable
-        knob = Knob(path, value, whole, 0 if value >= 0 else -MAX_STOCK, MAX_STOCK if whole else 1e12, value)
+        knob = Knob(
+            path, value, whole, 0 if value >= 0 else -MAX_STOCK, MAX_STOCK if whole else ENDLESS, value
+        )
         shop, thumb = self.model, self._thumb
         name = knob.list_path.rpartition(".")[2]
         if "ordering" in path and name in ("r", "s", "Q", "level", "levels"):
@@ -102,11 +127,11 @@ class Space:
             knob = replace(knob, low=-MAX_STOCK)
         typical = self._typical.get(path, self._typical.get(knob.list_path))
         valuation = shop.demand.willingness_to_pay
-        if knob.is_price and valuation is not None:
-            # Just above what anyone would pay, so that not selling a grade is a choice too.
-            top = 1.01 * float(asking_prices(valuation)[-1] * thumb.qualities.max())
-            knob = replace(knob, high=math.ceil(top) if whole else float(f"{top:.4g}"))
-            typical = thumb.price if typical is None else typical
+        if path.startswith("policy.pricing.") and valuation and not is_built_in(type(shop.pricing)):
+            # Any of a user's numbers may be a price, and one that nobody would pay leaves nothing to climb.
+            typical = thumb.price if value > self._top_price else value
+        elif knob.is_price:
+            knob = replace(knob, high=self._top_price)
         elif name == "remaining_life" and all(grade.life for grade in shop.grades):
             knob = replace(knob, high=min(knob.high, sum(g.life.high for g in shop.grades if g.life)))
         elif typical is None and whole and (ordering or path.endswith(".capacity")):
@@ -144,7 +169,7 @@ def _within(knob: Knob, limits: Any, model: Model) -> Knob:
     if limits is None:
         return knob
     pair = isinstance(limits, Sequence) and len(limits) == 2
-    if not pair or not all(isinstance(each, Real) and abs(each) <= 1e12 for each in limits):
+    if not pair or not all(isinstance(each, Real) and abs(float(each)) <= ENDLESS for each in limits):
         raise InputError(f"a range needs two finite numbers, low and high (got {limits!r})")
     low, high = limits
     if low > high:

@@ -26,8 +26,11 @@ def scout(trials: Trials, until: float) -> Point:
 
     def best_of(points: list[Point]) -> Point:
         profits = trials.profits(points, budget.left(until) / max(steps, 2) / len(points))
-        # Selling nothing is a plateau with no way off, so it waits for the race.
-        ranks = [(p > -math.inf, each not in trials.idle, p) for each, p in zip(points, profits, strict=True)]
+        # Selling nothing is a plateau with no way off, so all such points tie, and wait for the race.
+        ranks = [
+            (profit > -math.inf, *((False, 0.0) if point in trials.idle else (True, profit)))
+            for point, profit in zip(points, profits, strict=True)
+        ]
         winner = ranks.index(max(ranks))
         trials.note(profits[winner])
         trials.follow(points[winner])
@@ -142,7 +145,7 @@ def evolve(trials: Trials, start: Point, until: float, seed: int) -> list[Point]
                 break
         return point, raw
 
-    centres = []
+    centres: list[Numbers] = []
     for remaining in range(12 + 8 * len(free), 0, -1):
         if budget.left(until) < size * trials.least_events or strategy.should_stop():
             break

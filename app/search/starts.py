@@ -42,7 +42,7 @@ class Thumb:
             asked = asking_prices(valuation)
             best = asked[np.argmax(valuation.at_least(asked) * (asked * self.qualities[0] - costs.unit))]
             self.price, buyers = float(best * self.qualities[0]), float(valuation.at_least(best))
-        self.sales = demand.mean_rate * max(demand.size.mean, 0) * buyers
+        self.sales = demand.mean_rate / shop.counted_share * max(demand.size.mean, 0) * buyers
         self.life = sum(grade.life.mean if grade.life else math.inf for grade in shop.grades)
         review = supply.review.mean if supply.review else 0.0
         keeping = shop.grades[0].holding_cost + max(costs.unit + costs.waste, 0) / self.life

@@ -41,6 +41,11 @@ class Effort:
     time_limit: float | None = None
 
 
+def whole_cycles(length: float, pace: Pace) -> float:
+    """Rounded up, so that a weekly pattern is covered evenly."""
+    return round(math.ceil(length / pace.cycle) * pace.cycle, 12)
+
+
 class Budget:
     """Events to spend. Counting events keeps a search repeatable; only a time limit that binds does not."""
 
@@ -51,6 +56,10 @@ class Budget:
     def spend(self, events: float) -> None:
         self.used += events
         self._advance(events / self.events)
+
+    @property
+    def overran(self) -> bool:
+        return self._seconds is not None and time.monotonic() - self._started > 1.5 * self._seconds
 
     def left(self, share: float) -> float:
         """The events that can be spent before this share of the budget is gone."""
@@ -143,11 +152,7 @@ class Trials:
         events = events if pace.random else min(events, _LONGEST_RUN[self._engine] / 10)
         count = math.ceil(events / _LONGEST_RUN[self._engine]) or 1
         horizon = max(0.95 * events / count / pace.event_rate, 4 * pace.memory, 1000 / pace.event_rate)
-        horizon, warmup = (
-            math.ceil(length / pace.cycle) * pace.cycle
-            for length in (horizon, max(pace.memory, horizon / 20))
-        )
-        return Lengths(count, horizon, warmup)
+        return Lengths(count, whole_cycles(horizon, pace), whole_cycles(max(pace.memory, horizon / 20), pace))
 
     @property
     def _fixed_window(self) -> bool:

@@ -130,3 +130,25 @@ def test_a_network_is_tuned_where_asked():
     found = search(network, 5e4, tune=path)
     assert list(found.changes) == [path]
     assert found.gain.low > 0
+
+
+def test_it_says_when_more_is_always_better():
+    free = ps.load("zheng-federgruen").set("grades.0.holding_cost", 0)
+    assert any("costs nothing to keep" in warning for warning in search(free, 1e6).warnings)
+
+
+def test_a_users_price_is_found_from_one_that_nobody_would_pay():
+    @dataclass
+    class Ticket:
+        amount: float
+
+        def price(self, shelf, offer):
+            return self.amount
+
+    found = search(ps.load("zucchini").set("policy.pricing", Ticket(400.0)), 5e4, tune="policy.pricing")
+    assert 2.3 < found.scenario.policy.pricing.amount < 2.7
+
+
+def test_a_tail_with_no_best_price_is_refused():
+    with pytest.raises(ps.InputError, match="always earns more"):
+        search(ps.load("strawberries").set("demand.willingness_to_pay", {"dist": "pareto", "b": 0.8}))
