@@ -22,6 +22,7 @@ from perishsim.tracing.trace import trace
 
 # What a picture may cost in SimPy events: to reach its stretch, and to draw it.
 EVENTS_SKIPPED, EVENTS_DRAWN = 100_000, 2_500
+NETWORK_DAYS = 42
 
 
 def plot_stretch(run: Simulation, ax: Axes | None = None) -> Axes:
@@ -32,7 +33,7 @@ def plot_stretch(run: Simulation, ax: Axes | None = None) -> Axes:
         telling = max(8 * pace.memory, 3 * pace.cycle, 80 / pace.event_rate)
         length = min(run.horizon, max(1e-6, min(telling, EVENTS_DRAWN / pace.event_rate)))
     else:
-        start, length = math.floor(start), math.ceil(min(run.horizon, 42))
+        start, length = math.floor(start), math.ceil(min(run.horizon, NETWORK_DAYS))
     return trace(run.scenario, seed=run.seed, start=start, horizon=length, processes=run._processes).plot(ax)
 
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
-from perishsim.plots.style import GREY, INK, PURPLE, RED, axes, colour, finish, plain
+from perishsim.plots.style import COLOURS, GREY, INK, PURPLE, RED, axes, finish, plain
 from perishsim.sim.scenario import Scenario
 from perishsim.tracing.story import Event
 from perishsim.tracing.trace import Trace
@@ -43,9 +45,8 @@ def plot_stock(trace: Trace, ax: Axes | None = None) -> Axes:
     ax, events, names = axes(ax), trace.events, list(trace.events[0].stock)
     times = [*(event.time for event in events), trace.end]
     stock = np.array([list(event.stock.values()) for event in (*events, events[-1])])
-    labels = [plain(name) for name in names] if len(names) > 1 else ["on the shelf"]
-    colours = [colour(number) for number in range(len(names))]
-    ax.stackplot(times, stock.T, labels=labels, colors=colours, step="post", alpha=0.85, linewidth=0)
+    labels, layers = _layers(names, stock)
+    ax.stackplot(times, layers.T, labels=labels, colors=COLOURS, step="post", alpha=0.85, linewidth=0)
     waiting = [event.facts.get("backorders", 0) for event in (*events, events[-1])]
     if any(waiting):
         ax.step(times, waiting, where="post", color=RED, linewidth=1.2, label="backorders")
@@ -54,6 +55,16 @@ def plot_stock(trace: Trace, ax: Axes | None = None) -> Axes:
     parts = "" if len(names) == 1 else " by grade" if isinstance(trace.scenario, Scenario) else " by site"
     title = f"{trace.scenario.name}: stock{parts} in replication {trace.replication}"
     return finish(ax, title, f"Time ({trace.scenario.time_unit.removesuffix('s')}s)", "Stock (units)")
+
+
+def _layers(names: list[str], stock: NDArray[np.int64]) -> tuple[list[str], NDArray[np.int64]]:
+    """A layer for each grade or, if there are more grades than colours, for each run of neighbours."""
+    if len(names) == 1:
+        return ["on the shelf"], stock
+    runs = np.array_split(range(len(names)), min(len(names), len(COLOURS)))
+    ends = [dict.fromkeys((names[run[0]], names[run[-1]])) for run in runs]
+    labels = [plain(textwrap.fill(" to ".join(each), 28, max_lines=2)) for each in ends]
+    return labels, np.add.reduceat(stock, [run[0] for run in runs], axis=1)
 
 
 def _mark_events(ax: Axes, events: Sequence[Event], top: float) -> None:

@@ -58,7 +58,7 @@ def plain(text: str) -> str:
 
 def finish(ax: Axes, title: str, x: str = "", y: str = "") -> Axes:
     """Add the title and axis labels, made `plain` here, and a legend of whatever has a label."""
-    lines = "\n".join(textwrap.fill(line, 72) for line in title.splitlines())
+    lines = "\n".join(textwrap.fill(line, 72, max_lines=3) for line in title.splitlines())
     ax.set_title(plain(lines), loc="left", fontsize=11, fontweight="bold")
     ax.set_xlabel(plain(x), fontsize=10)
     ax.set_ylabel(plain(textwrap.fill(y, 48)), fontsize=10)

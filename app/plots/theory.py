@@ -5,10 +5,12 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
+from numpy.typing import NDArray
 
 from perishsim.plots.snapshots import Snapshots, take_snapshots
 from perishsim.plots.style import BLUE, GREY, INK, ORANGE, RED, SKY, axes, finish, intervals, plain
 from perishsim.policies.spec import InputError
+from perishsim.policies.views import Numbers
 from perishsim.sim.shop.measures import shop_measures
 from perishsim.sim.statistics import t_quantile
 from perishsim.simulation import Simulation
@@ -16,7 +18,7 @@ from perishsim.summary import number, span
 from perishsim.theory import Exact, Validation
 from perishsim.validation.solution import LifeDensity, StockStates
 
-MAX_STATES = 30
+MAX_STATES, MAX_LEVELS = 30, 80
 BINS = 30
 # The oldest unit's life wanders slowly, so it takes a longer run than stock does.
 STATE_EVENTS, LIFE_EVENTS = 80_000, 250_000
@@ -42,7 +44,7 @@ def plot_distribution(exact: Exact, ax: Axes | None = None, run: Simulation | No
 def _plot_oldest(ax: Axes, exact: Exact, oldest: LifeDensity, seen: Snapshots | None) -> Axes:
     lives, density, unit = *oldest, exact.scenario.time_unit.removesuffix("s")
     # A busy shelf's oldest unit keeps to a narrow range of its life.
-    occupied = lives[density >= 1e-4 * density.max()]
+    occupied = lives[_likely(density)]
     low, high = (occupied[0], occupied[-1]) if len(occupied) > 1 else (lives[0], lives[-1])
     if seen:
         found = seen.oldest[np.isfinite(seen.oldest)]
@@ -66,29 +68,36 @@ def _plot_oldest(ax: Axes, exact: Exact, oldest: LifeDensity, seen: Snapshots | 
 
 def _plot_states(ax: Axes, exact: Exact, states: StockStates, seen: Snapshots | None) -> Axes:
     names, title = exact.scenario.grade_names, f"{exact.scenario.name}: time spent at each level of stock"
+    stock, probability, step = *states, 1
     if len(names) == 1:
-        shown = np.flatnonzero(states.probability >= 1e-4 * states.probability.max())
-        at, label = states.stock[shown, 0], "Stock (units)"
+        step = int(np.ptp(stock[_likely(probability)])) // MAX_LEVELS + 1
+        stock, bar = np.unique(stock // step, axis=0, return_inverse=True)
+        probability = np.bincount(bar.ravel(), probability).astype(float)
+        shown = np.flatnonzero(_likely(probability))
+        at = stock[shown, 0] * step + (step - 1) / 2
+        label = "Stock (units)" if step == 1 else f"Stock (units, {step:,} levels to a bar)"
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     else:
-        shown = np.sort(np.argsort(-states.probability)[:MAX_STATES])
-        at, label = np.arange(len(shown)), f"Stock ({', '.join(names)})"
-        ax.set_xticks(at, [", ".join(map(str, row)) for row in states.stock[shown]], rotation=90)
-        if len(shown) < len(states.stock):
-            share = states.probability[shown].sum()
-            title += (
-                f"\n(the {len(shown)} likeliest of {len(states.stock):,} states, {share:.0%} of the time)"
-            )
-    ax.bar(at, states.probability[shown], color=SKY, label="exact")
+        shown = np.sort(np.argsort(-probability)[:MAX_STATES])
+        at, label = np.arange(len(shown), dtype=float), f"Stock ({', '.join(names)})"
+        ax.set_xticks(at, [", ".join(map(str, row)) for row in stock[shown]], rotation=90)
+        if len(shown) < len(stock):
+            share = probability[shown].sum()
+            title += f"\n(the {len(shown)} likeliest of {len(stock):,} states, {share:.0%} of the time)"
+    ax.bar(at, probability[shown], width=0.8 * step, color=SKY, label="exact")
     if seen and seen.stock.shape[2] == len(names):
-        counts = np.array([(seen.stock == state).all(axis=2).sum(axis=1) for state in states.stock[shown]])
-        intervals(
-            ax, at.tolist(), seen.shares(counts.T), color=INK, markersize=3, capsize=0, label=_label(seen)
-        )
+        counts = np.array([(seen.stock // step == state).all(axis=2).sum(axis=1) for state in stock[shown]])
+        shares = seen.shares(counts.T)
+        intervals(ax, at.tolist(), shares, color=INK, markersize=3, capsize=0, label=_label(seen))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set_ylim(bottom=0)
     ax.grid(False, axis="x")
     return finish(ax, title, label, "Share of the time")
+
+
+def _likely(heights: Numbers) -> NDArray[np.bool_]:
+    """Which are tall enough to be seen."""
+    return np.greater_equal(heights, 1e-4 * heights.max())
 
 
 def _label(seen: Snapshots) -> str:

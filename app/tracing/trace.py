@@ -18,7 +18,7 @@ from perishsim.sim.model import Model
 from perishsim.sim.runner import check_number
 from perishsim.sim.scenario import Scenario
 from perishsim.sim.shop.engine import UserProcess
-from perishsim.sim.shop.simulator import ShopSimulator
+from perishsim.sim.shop.simulator import ShopSimulator, checked_processes
 from perishsim.sim.simulator import Heartbeat, Simulator
 from perishsim.sim.workers import check_size
 from perishsim.summary import Summary, Table, span
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 USUAL_EVENTS = 40
 MAX_EVENTS = 100_000
 MAX_ROWS = 2_000
+MAX_STOCK_COLUMNS = 8
 
 _SHOP_COLUMNS = ("on_order", "backorders", "customer", "grade", "quantity", "price", "valuation", "age")
 _FLOWS = {
@@ -85,34 +86,26 @@ class Trace(Result):
         return plot_stock(self, ax)
 
     def _summary(self) -> Summary:
-        shop, shown = isinstance(self.scenario, Scenario), self.events[:MAX_ROWS]
-        names = list(shown[0].stock)
-        owed = [key for key in ("on_order", "backorders") if any(each.facts.get(key) for each in shown)]
-        headers = ["Time", *(names if len(names) > 1 else ["Stock"])]
-        headers += [key.replace("_", " ").capitalize() for key in owed]
-        places = self._decimals()
+        counted = "after each event" if isinstance(self.scenario, Scenario) else "at the close of each day"
+        notes = [f"Seed {self.seed}, replication {self.replication}. Stock is counted {counted}."]
+        if len(self.events) > MAX_ROWS:
+            notes.append(f"The first {MAX_ROWS:,} of {len(self.events):,} rows; --csv or to_frame() has all.")
+        return Summary(self.scenario.name, self._conclusion(), [self._table(self.events[:MAX_ROWS])], notes)
+
+    def _table(self, events: Sequence[Event]) -> Table:
+        names, places = list(events[0].stock), self._decimals()
+        if 1 < len(names) <= MAX_STOCK_COLUMNS:
+            counts = {name: [each.stock[name] for each in events] for name in names}
+        else:
+            counts = {"Stock": [sum(each.stock.values()) for each in events]}
+        for key, header in (("on_order", "On order"), ("backorders", "Backorders")):
+            if any(owed := [each.facts.get(key, 0) for each in events]):
+                counts[header] = owed
         rows = [
-            (
-                f"{each.time:,.{places}f}",
-                *(f"{count:,}" for count in (*each.stock.values(), *(each.facts[key] for key in owed))),
-                each.text,
-            )
-            for each in shown
+            (f"{event.time:,.{places}f}", *(f"{count:,}" for count in state), event.text)
+            for event, *state in zip(events, *counts.values(), strict=True)
         ]
-        table = Table((*headers, "What happened"), rows, "r" * len(headers) + "l")
-        notes = [
-            f"Seed {self.seed}, replication {self.replication}. "
-            + (
-                "Stock is counted after each event."
-                if shop
-                else "Each day is told at its close, with stock by site."
-            )
-        ]
-        if len(shown) < len(self.events):
-            notes.append(
-                f"The first {len(shown):,} of {len(self.events):,} rows; --csv or to_frame() has all."
-            )
-        return Summary(self.scenario.name, self._conclusion(), [table], notes)
+        return Table(("Time", *counts, "What happened"), rows, "r" * (1 + len(counts)) + "l")
 
     def _decimals(self) -> int:
         """Enough to tell most events' times apart."""
@@ -154,9 +147,8 @@ def trace(
     check_number("max_events", max_events, 1, 100 * MAX_EVENTS, whole=True)
     if observer is not None and not callable(observer):
         raise InputError("must be a function that takes an event", "observer")
-    simulator = model.simulator("simpy")
-    shop = isinstance(simulator, ShopSimulator)
-    if processes and not shop:
+    simulator, processes = model.simulator("simpy"), checked_processes(processes)
+    if processes and not isinstance(model, Scenario):
         raise InputError("can be added to a single shelf only", "processes")
     end = start + (horizon or _default_horizon(simulator, start, max_events))
     stretch = Stretch(seed, replication, start, end, max_events or MAX_EVENTS)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import matplotlib
 import numpy as np
 import pytest
@@ -34,6 +36,14 @@ def test_stock_is_drawn_by_grade_with_a_mark_for_each_event(ax):
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Time (days)", "Stock (units)")
     for label, kind in (("orders", "order"), ("expiries", "expiry")):
         assert list(line(ax, label).get_xdata()) == [each.time for each in told.events if each.kind == kind]
+
+
+def test_more_grades_than_colours_are_drawn_in_runs(ax):
+    grades = [{"name": f"g{number}", "life": 0.1} for number in range(15)]
+    told = ps.trace(ps.load("bare-shelf").set("grades", grades).set("demand.rate", 0), horizon=2)
+    told.plot(ax)
+    assert legend(ax)[:7:6] == ["g0 to g2", "g13 to g14"]
+    assert ax.collections[-1].get_paths()[0].vertices[:, 1].max() == told.to_frame()["stock"].max()
 
 
 def test_plotting_leaves_global_settings_alone(ax):
@@ -93,13 +103,27 @@ def test_a_simulation_is_drawn_with_its_own_processes(ax):
 
 @pytest.mark.parametrize(
     ("name", "title"),
-    [("strawberries", "level of stock"), ("croissants", "oldest unit"), ("zheng-federgruen", "exact")],
+    [("strawberries", "level of stock"), ("croissants", "oldest unit")],
 )
 def test_theory_draws_what_its_method_knows(name, title, ax):
     validation = ps.validate(name, **BRIEF)
     assert title in validation.exact.plot(Figure().add_subplot()).get_title("left")
     assert title in validation.plot(ax).get_title("left")
     assert any("95% interval" in label for label in legend(ax))
+
+
+def test_a_method_that_gives_averages_only_is_drawn_as_flows_and_differences(ax):
+    validation = ps.validate("strawberries", **BRIEF)
+    exact = replace(validation.exact, _solution=replace(validation.exact._solution, states=None))
+    assert exact.plot(ax).patches[1].get_width() == exact.metrics["sales"]
+    differences = replace(validation, exact=exact).plot(Figure().add_subplot())
+    assert validation.metrics["profit"].z in line(differences, "agrees").get_xdata()
+
+
+def test_thousands_of_stock_levels_share_bars(ax):
+    ps.exact(ps.load("rq-backorders").set("policy.ordering.Q", 4000)).plot(ax)
+    assert len(ax.patches) <= theory.MAX_LEVELS + 1
+    assert sum(bar.get_height() for bar in ax.patches) == pytest.approx(1, abs=1e-3)
 
 
 def agrees(estimate, exact):

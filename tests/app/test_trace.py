@@ -152,6 +152,7 @@ def test_a_recorded_history_is_not_told_past_its_end():
         ("strawberries", {"replication": -1}, "replication"),
         ("strawberries", {"max_events": 0}, "max_events"),
         ("strawberries", {"observer": []}, "a function"),
+        ("strawberries", {"processes": [lambda env, shop: None]}, "SimPy events"),
         ("blood-network", {"horizon": 1.5}, "whole days"),
         ("blood-network", {"processes": [fridge]}, "single shelf"),
     ],
