@@ -5,7 +5,7 @@ from functools import partial
 
 from perishsim.sim.scenario import Scenario
 from perishsim.validation.dynamic.heuristics import coordinated, independent, pooled, with_gap
-from perishsim.validation.dynamic.optimal import optimal
+from perishsim.validation.dynamic.optimal import optimal_policy
 from perishsim.validation.dynamic.tuning import tune
 from perishsim.validation.solution import Family, Optimum, Request
 
@@ -17,9 +17,9 @@ def _heuristic(summary: str, search: Callable[[Scenario, Request], Optimum]) -> 
 
 
 FAMILIES: dict[str, Family] = {
-    "optimal": Family("the best supply, prices and donations for every state of the stock", optimal),
+    "optimal": Family("the best supply, prices and donations for every state of the stock", optimal_policy),
     "single_price": Family(
-        "as optimal, with one price for all grades in each state", partial(optimal, single_price=True)
+        "as optimal, with one price for all grades in each state", partial(optimal_policy, single_price=True)
     ),
     "h1": _heuristic("the optimum with the grades pooled into new and old", pooled),
     "h2": _heuristic("a stock threshold and a fixed price for each grade", independent),

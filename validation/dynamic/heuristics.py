@@ -11,7 +11,9 @@ import numpy as np
 
 from perishsim.policies import FixedPrices, GradeThresholds, LinearPrices, WeightedThreshold
 from perishsim.sim.scenario import Scenario
-from perishsim.validation.dynamic.optimal import cautions, outside_knobs, planner_for
+from perishsim.validation.dynamic.assumptions import require_average_profit
+from perishsim.validation.dynamic.optimal import cautions
+from perishsim.validation.dynamic.planner import Planner, regular_price
 from perishsim.validation.dynamic.prices import Market, qualities
 from perishsim.validation.dynamic.process import Limits, count_states, largest_order
 from perishsim.validation.dynamic.tables import Follower, Key, with_tables
@@ -31,7 +33,7 @@ def pooled(scenario: Scenario, request: Request) -> Optimum:
     check_shop(scenario)
     check_policy(scenario, "donation")
     require(len(scenario.grades) > 1, "grades", "pooling needs at least two grades")
-    require(not request.discount_rate, "", "only --family optimal and single_price can discount profit")
+    require_average_profit(request)
     _require_valuation(scenario)
     quality = qualities(scenario)
     cut = min(
@@ -39,8 +41,8 @@ def pooled(scenario: Scenario, request: Request) -> Optimum:
         key=lambda at: at * quality[:at].var() + len(quality[at:]) * quality[at:].var(),
     )
     small = _pooled_shop(scenario, cut)
-    planner = planner_for(small, request)
-    plan = planner.run([])
+    planner = Planner(small, request, knobs=[])
+    plan = planner.run()
 
     def pool(key: Key) -> Key:
         return sum(key[:cut]), sum(key[cut:-1]), key[-1]
@@ -86,22 +88,18 @@ def independent(scenario: Scenario, request: Request) -> Optimum:
     return replace(found, method=f"H2: {found.method}")
 
 
-def coordinated(scenario: Scenario, request: Request, *, as_published: bool = False) -> Optimum:
+def coordinated(scenario: Scenario, request: Request) -> Optimum:
     """H3: one threshold on weighted stock, and prices that fall in a line with total stock.
 
-    As published, each line starts from the best price for a unit that is worth nothing.
-    Otherwise its start is tuned too.
+    Equation 3.52 starts each line at half the quality, which suits one valuation only. Here it is tuned.
     """
     grades = len(scenario.grades)
-    weights = (1.0, *np.round(4 * np.linspace(1, 0, grades + 1)[1:-1].clip(0.25)) / 4)
-    changes: dict[str, Any] = {
-        "policy.ordering": WeightedThreshold(level=_first_level(scenario), weights=weights)
-    }
+    weights = np.ceil(4 * np.linspace(1, 0, grades, endpoint=False)) / 4
+    ordering = WeightedThreshold(level=_first_level(scenario), weights=tuple(weights))
+    changes: dict[str, Any] = {"policy.ordering": ordering}
     if scenario.demand.willingness_to_pay is not None:
-        prices = _first_prices(scenario, 0.0 if as_published else None)
-        changes["policy.pricing"] = LinearPrices(prices=tuple(prices), slopes=(0.0,) * grades)
-    hold = ["policy.ordering.weights.0", *(["policy.pricing.prices"] if as_published else [])]
-    found = tune(scenario.update(changes), request, hold)
+        changes["policy.pricing"] = LinearPrices(prices=tuple(_first_prices(scenario)), slopes=(0,) * grades)
+    found = tune(scenario.update(changes), request)
     return replace(found, method=f"H3: {found.method}")
 
 
@@ -119,22 +117,22 @@ def _first_level(scenario: Scenario) -> int:
     return int(min(2 + under_way, largest_order(Stockroom(scenario)) / 2))
 
 
-def _first_prices(scenario: Scenario, worth: float | None = None) -> Floats:
-    """Best for a fresh unit of that worth (default: its cost), and in proportion to quality for the rest."""
+def _first_prices(scenario: Scenario) -> Floats:
+    """Best for a fresh unit worth what it cost, and in proportion to quality for the rest."""
     assert scenario.demand.willingness_to_pay is not None
     quality = qualities(scenario)
-    worth = scenario.costs.unit if worth is None else worth
+    worth = scenario.costs.unit
     return quality * Market(scenario.demand.willingness_to_pay).cutoff(np.array(worth / quality[0]))
 
 
 def with_gap(scenario: Scenario, found: Optimum, request: Request) -> Optimum:
     """Add the share of the optimal profit that the heuristic gives up, where the optimum is quick to find."""
     try:
-        planner = planner_for(scenario, request)
+        planner = Planner(scenario, request)
         reach = scenario.supply.capacity or 2 * planner.usual_sizes()[1]
         states = count_states(scenario, Limits(total=reach))
         require(states <= _MOST_STATES_FOR_A_GAP, "", "the optimum is slow to find; --family optimal tries")
-        require(planner.run(outside_knobs(scenario)).proved, "", "the optimum was not found in time")
+        require(planner.run(regular_price(found.scenario)).proved, "", "the optimum was not found in time")
     except AssumptionError as error:
         return replace(found, notes=(*found.notes, f"No gap to the optimum: {error.problem}."))
     lost = planner.profit - (found.metrics["profit"] or 0.0)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -13,42 +12,58 @@ from perishsim.policies.spec import InputError
 from perishsim.sim.model import Tunable
 from perishsim.sim.scenario import Scenario
 from perishsim.validation.choice import willing_share
-from perishsim.validation.dynamic.iteration import Plan, iterate
-from perishsim.validation.dynamic.prices import Market, one_price, prices_by_grade
+from perishsim.validation.dynamic.assumptions import check_process
+from perishsim.validation.dynamic.iteration import Plan, Pricer, iterate
+from perishsim.validation.dynamic.prices import Market, one_price, prices_by_grade, qualities
 from perishsim.validation.dynamic.process import Limits, Process, build_process, count_states, largest_order
 from perishsim.validation.dynamic.search import Setting, search
+from perishsim.validation.lattice import deadline_after
 from perishsim.validation.markov.customers import price_list
 from perishsim.validation.markov.stockroom import Stockroom
-from perishsim.validation.solution import AssumptionError
+from perishsim.validation.solution import AssumptionError, Request
 
 _ROOM, _LOT = "room for fresh stock", "lot size"
 _RARELY = 1e-9
 _ORDERS_TRIED_WHOLE = 20_000
 
 
-@dataclass
 class Planner:
-    """Solves one process after another and keeps the best plan."""
+    """Solves one process after another and keeps the best plan.
 
-    scenario: Scenario
-    single_price: bool
-    discount: float
-    deadline: float
-    best: Plan | None = None
-    profit: float = -math.inf
-    """Of the best plan, after the cost of capacity."""
-    swept: str = ""
-    skipped: int = 0
-    """Settings passed over because their process was too large."""
-    market: Market | None = field(init=False)
+    `knobs` are chosen once, not state by state: by default, a stream's rate and priced capacities.
+    """
 
-    def __post_init__(self) -> None:
-        valuation = self.scenario.demand.willingness_to_pay
+    def __init__(
+        self,
+        scenario: Scenario,
+        request: Request,
+        *,
+        single_price: bool = False,
+        knobs: list[Tunable] | None = None,
+    ) -> None:
+        check_process(scenario, request, single_price=single_price)
+        valuation = scenario.demand.willingness_to_pay
+        self.scenario, self.single_price = scenario, single_price
+        self.discount, self.deadline = request.discount_rate or 0.0, deadline_after(request.time_limit)
         self.market = None if valuation is None else Market(valuation)
+        self.best: Plan | None = None
+        self.profit = -math.inf
+        """Of the best plan, after the cost of capacity."""
+        self.swept = ""
+        self.skipped = 0
+        """Settings passed over because their process was too large."""
+        self._knobs = (
+            [each for each in scenario.tunables() if not each.path.startswith("policy")]
+            if knobs is None
+            else knobs
+        )
+        self._least_regular_price = 0.0
 
-    def run(self, knobs: list[Tunable]) -> Plan:
+    def run(self, least_regular_price: float = 0.0) -> Plan:
         """Search the knobs, any priced room for fresh stock, and the size of overlapping orders."""
-        scenario, supply = self.scenario, self.scenario.supply
+        scenario, supply, knobs = self.scenario, self.scenario.supply, self._knobs
+        if scenario.costs.shortage:
+            self._least_regular_price = max(least_regular_price, regular_price(scenario))
         lot, reach = self.usual_sizes()
         priced_room = bool(scenario.costs.capacity) and supply.mode != "stream"
         knobs = [*knobs, Tunable(_ROOM, reach, True)] if priced_room else knobs
@@ -130,34 +145,37 @@ class Planner:
     def _solve(self, process: Process) -> Plan:
         scenario, empty = process.scenario, ~process.stock.any(axis=1)
 
-        def solve(regular: np.ndarray | float) -> Plan:
-            short = scenario.demand.mean_rate * willing_share(scenario, regular) * empty
+        def solve(pricer: Pricer, regular_price: float) -> Plan:
+            short = scenario.demand.mean_rate * willing_share(scenario, regular_price) * empty
             return iterate(process, pricer, scenario.costs.shortage * short, self.discount, self.deadline)
 
         if self.market is None:
-            shelves = [state.shelf() for state in process.numbers]
-            given = price_list(scenario, shelves)
-            pricer = partial(_as_given, given)
-            return solve(0.0)
+            given = price_list(scenario, [state.shelf() for state in process.numbers])
+            return solve(lambda _: given, 0.0)
         pricer = partial(one_price if self.single_price else prices_by_grade, scenario, self.market)
-        # Left free, an empty shelf would ask an absurd price to erase its shortages. It asks the usual one.
-        regular = self._first_price()
-        plan = solve(regular)
-        fresh_only = (process.stock[:, 0] > 0) & ~process.stock[:, 1:].any(axis=1)
-        if (weights := plan.probabilities() * fresh_only).any():
-            regular = float(np.average(plan.prices[:, 0], weights=weights))
-            plan = solve(regular) if scenario.costs.shortage else plan
-        plan.prices[empty] = regular * np.array(
-            [
-                1.0 if self.single_price else grade.quality / scenario.grades[0].quality
-                for grade in scenario.grades
-            ]
-        )
+        plan = solve(pricer, self._first_price())
+        regular = _last_unit_price(plan) or self._first_price()
+        if scenario.costs.shortage:
+            # Left free, an empty shelf would ask an absurd price to erase its shortages.
+            regular = max(regular, self._least_regular_price)
+            plan = solve(pricer, regular)
+        quality = qualities(scenario)
+        plan.prices[empty] = regular if self.single_price else regular * (quality / quality[0])
         return plan
 
 
-def _as_given(prices: np.ndarray, worth: np.ndarray) -> np.ndarray:
-    return prices
+def _last_unit_price(plan: Plan) -> float:
+    """What a fresh unit fetches on average when it is alone on the shelf; 0 if that never happens."""
+    stock, prices = plan.process.stock, plan.prices[:, 0]
+    alone = np.flatnonzero((stock[:, 0] == 1) & (stock.sum(axis=1) == 1))
+    sales = plan.probabilities()[alone] * willing_share(plan.process.scenario, prices[alone])
+    if sales.sum() <= _RARELY:
+        return 0.0
+    return float(min(np.average(prices[alone], weights=sales), prices[alone][sales > 0].max()))
+
+
+def regular_price(scenario: Scenario) -> float:
+    return float(price_list(scenario, [Stockroom(scenario).empty.shelf()])[0, 0])
 
 
 def overlapping_orders(scenario: Scenario) -> bool:

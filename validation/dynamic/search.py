@@ -3,25 +3,21 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from itertools import combinations
 
 from perishsim.policies.spec import MAX_STOCK
 from perishsim.sim.model import Tunable
 from perishsim.validation.lattice import Lattice, Point, describe
-from perishsim.validation.solution import Request
 
 Setting = dict[str, float]
+
+OUT_OF_TIME = "The time limit ended the search early."
 
 # How far the final sweep reaches on each side, by the number of things swept.
 _REACH = {1: 6, 2: 3, 3: 2, 4: 1, 5: 1}
 _RATE_HALVINGS = 12
 _THRESHOLD_HALVINGS = 2
-
-
-def deadline_of(request: Request) -> float:
-    return time.monotonic() + (math.inf if request.time_limit is None else request.time_limit)
 
 
 def search(
@@ -48,15 +44,13 @@ def search(
     def value_at(point: Point, to_beat: float) -> float:
         at = numbers(point)
         if at not in known:
-            if known and time.monotonic() > deadline:
-                return -math.inf
             setting = {knob.path: round(x) if knob.whole else x for knob, x in zip(knobs, at, strict=True)}
             known[at] = value(setting, to_beat)
         return known[at]
 
     box: list[range] = []
     for halving in range(max(halvings, default=0) + 1):
-        lattice = Lattice(value_at, (-2 * MAX_STOCK,) * len(knobs))
+        lattice = Lattice(value_at, (-2 * MAX_STOCK,) * len(knobs), deadline)
         lattice.visit([(0,) * len(knobs)])
         if lattice.best_value == -math.inf:
             return ""

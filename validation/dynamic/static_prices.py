@@ -31,7 +31,9 @@ class PriceTuner:
     """Climbs the profit of one layout. Numbers are in the order of the knobs."""
 
     def __init__(self, chain: Chain, knobs: Sequence[Tunable], market: Market | None) -> None:
-        self._chain, self._knobs, self._market = chain, knobs, market
+        scenario, self._knobs, self._market = chain.scenario, knobs, market
+        tempted = bool(knobs and scenario.costs.shortage) and scenario.demand.unmet == "lost"
+        self._chain = replace(chain, caps_regular_price=True) if tempted else chain
         weights = shop_measures(chain.scenario)["profit"].top
         self._fixed_income = weights.get(TIME, 0.0)
         self._weights = {

@@ -80,6 +80,16 @@ def check_structure(plan: Plan) -> list[Claim]:
     return [claim for claim in claims if claim.comparisons]
 
 
+def summary(claims: list[Claim]) -> str:
+    failed = [claim for claim in claims if not claim.holds]
+    if not failed:
+        return f"All {len(claims)} claims of the dissertation about the optimal policy's structure hold here."
+    return (
+        f"Of the dissertation's {len(claims)} claims about the optimal policy's structure, these fail here: "
+        f"{', '.join(claim.name for claim in failed)}. The JSON details give a counter-example to each."
+    )
+
+
 def _value_claims(grid: _Grid, plan: Plan) -> list[Claim]:
     worth, names = [grid.step(plan.values, grade) for grade in grid.grades], grid.names
 

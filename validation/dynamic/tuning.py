@@ -5,36 +5,42 @@ from __future__ import annotations
 import hashlib
 import math
 import time
-from collections.abc import Sequence
 
 import numpy as np
 
 from perishsim.policies.spec import InputError
 from perishsim.sim.model import Tunable
 from perishsim.sim.scenario import Scenario
-from perishsim.validation.dynamic.optimal import OUT_OF_TIME
+from perishsim.validation.dynamic.assumptions import require_average_profit, require_costly_stock
 from perishsim.validation.dynamic.prices import Market
-from perishsim.validation.dynamic.search import Setting, deadline_of, search
+from perishsim.validation.dynamic.search import OUT_OF_TIME, Setting, search
 from perishsim.validation.dynamic.static_prices import PriceTuner
+from perishsim.validation.lattice import deadline_after
 from perishsim.validation.markov import solve
 from perishsim.validation.markov.assumptions import check
 from perishsim.validation.markov.balance import Floats
 from perishsim.validation.markov.bounds import NEGLIGIBLE, build
 from perishsim.validation.markov.chain import Chain
+from perishsim.validation.markov.size import MAX_STATES
 from perishsim.validation.solution import AssumptionError, Guarantee, Optimum, Request, require
 
 # Beyond this many states, only the nearest neighbours of the best levels are swept.
 _SMALL_CHAIN = 1_000
 _WORTH_ANOTHER_ROUND = 1e-5
+_ALWAYS_TRIED, _MOST_GROWTH = 5_000, 8
+# Weights and their level can be scaled together without changing a decision.
+_SETS_THE_SCALE = "policy.ordering.weights.0"
+_NEVER_ORDER = {"r": -1, "Q": 1, "s": -1, "S": 0, "levels.0": -1, "level": -1}
 
 
-def tune(scenario: Scenario, request: Request, hold: Sequence[str] = ()) -> Optimum:
-    """Tune every number in `scenario.tunables()`, except those whose path starts with one in `hold`."""
+def tune(scenario: Scenario, request: Request) -> Optimum:
+    """Tune the numbers in `scenario.tunables()`. Raises AssumptionError if the shop is not a Markov chain."""
     check(scenario)
-    require(not request.discount_rate, "", "only --family optimal and single_price can discount profit")
-    knobs = [knob for knob in scenario.tunables() if not knob.path.startswith(tuple(hold))]
+    require_average_profit(request)
+    require_costly_stock(scenario)
+    knobs = [knob for knob in scenario.tunables() if knob.path != _SETS_THE_SCALE]
     require(knobs, "policy", "these policies have no numbers to tune; --family names other policies")
-    tuner = _Tuner(scenario, knobs, deadline_of(request))
+    tuner = _Tuner(scenario, knobs, deadline_after(request.time_limit))
     swept = tuner.run()
     solution = solve(best := tuner.tidied())
 
@@ -87,11 +93,25 @@ class _Tuner:
             if levels and time.monotonic() < self.deadline:
                 self._reprice(self._chain, None)
             if self._profit - before <= _WORTH_ANOTHER_ROUND * abs(before):
+                self._try_closing()
                 return swept
+
+    def _try_closing(self) -> None:
+        """Supplying nothing may beat a peak that makes a loss, however far away it lies."""
+        if self._profit < 0:
+            paths = {knob.path: knob.path.removeprefix("policy.ordering.") for knob in self._levels}
+            idle: Setting = {path: 0 for path in paths if path.startswith(("grades", "supply.rate"))}
+            idle |= {path: _NEVER_ORDER[key] for path, key in paths.items() if key in _NEVER_ORDER}
+            self._value(idle, self._profit)
+
+    def _build(self, scenario: Scenario, bound: int = 0) -> Chain:
+        """A setting far larger than the best so far is given up early: stock has usually run away."""
+        allowed = max(_ALWAYS_TRIED, _MOST_GROWTH * len(self._chain.layout.states))
+        return build(scenario, bound, min(allowed, MAX_STATES))
 
     def _value(self, setting: Setting, to_beat: float) -> float:
         try:
-            chain = build(self._chain.scenario.update(setting))
+            chain = self._build(self._chain.scenario.update(setting))
         except InputError as error:
             self.skipped += isinstance(error, AssumptionError)
             return -math.inf
@@ -113,7 +133,7 @@ class _Tuner:
         if (priced.spill or 0.0) > NEGLIGIBLE:
             # The new prices lean on the chain's cut-off, so it is widened and they are tuned again.
             try:
-                return self._reprice(build(priced.scenario, chain.layout.bound), to_beat)
+                return self._reprice(self._build(priced.scenario, chain.layout.bound), to_beat)
             except AssumptionError:
                 self.skipped += 1
                 profit, priced = tuner.profit(start), chain

@@ -24,7 +24,7 @@ _FIRST_BOUND = 16
 _FAR = 1_000_000
 
 
-def build(scenario: Scenario, bound: int = 0) -> Chain:
+def build(scenario: Scenario, bound: int = 0, most_states: int = MAX_STATES) -> Chain:
     """The chain with a bound of at least `bound`, widened until the time spent at it is negligible."""
     tail = basket_tail(scenario.demand.size)
     wanted = scenario.demand.mean_rate * float(tail.sum())
@@ -33,12 +33,16 @@ def build(scenario: Scenario, bound: int = 0) -> Chain:
     _check_backorders_clear(scenario, manager, wanted)
     _check_stock_clears(scenario, manager.stockroom, wanted)
     bound = max(bound, _first_bound(scenario, manager, start, wanted))
+    before = math.inf
     while True:
-        layout = explore(scenario, start, bound, baskets=len(tail) > 1)
+        layout = explore(scenario, start, bound, baskets=len(tail) > 1, most_states=most_states)
         chain = Chain(scenario, layout, tail)
         if layout.settled[0] != OUTSIDE and (chain.spill or 0.0) <= NEGLIGIBLE:
             return chain
-        bound += bound // 2
+        size = len(layout.states)
+        if size * size / before > 2 * most_states:
+            raise too_large()  # At this pace of growth, the next chain would be far past the limit.
+        bound, before = bound + bound // 2, size if layout.settled[0] != OUTSIDE else math.inf
 
 
 def _forgets_opening(scenario: Scenario) -> bool:
@@ -50,7 +54,7 @@ def _forgets_opening(scenario: Scenario) -> bool:
 
 
 def _first_bound(scenario: Scenario, manager: Manager, start: State, wanted: float) -> int:
-    room = manager.stockroom.room
+    room = tuple(manager.stockroom.room)
     one_by_one = scenario.supply.mode != "orders"
     enough = most_units(room, _BUILT_WHOLE if one_by_one else MAX_STATES)
     peak = peak_stock(manager, start, enough)

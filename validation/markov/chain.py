@@ -22,12 +22,17 @@ class Chain:
     layout: Layout
     tail: Floats
     """Basket sizes, from `basket_tail`."""
+    caps_regular_price: bool = False
+    """Count shortage at no more than fresh stock is ever offered for, so that a search cannot erase it."""
 
     @cached_property
     def prices(self) -> Floats:
         layout = self.layout
         prices = np.full(layout.stock.shape, np.nan)
         prices[layout.on_sale] = price_list(self.scenario, layout.shelves)
+        if self.caps_regular_price and (fresh := prices[layout.stock[:, 0] > 0, 0]).size:
+            empty = ~layout.stock.any(axis=1)
+            prices[empty, 0] = np.minimum(prices[empty, 0], np.fmax.reduce(fresh, initial=0.0))
         return prices
 
     @cached_property

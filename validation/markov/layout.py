@@ -90,7 +90,9 @@ class Layout:
         return [self.states[number].shelf() for number in self.on_sale]
 
 
-def explore(scenario: Scenario, start: State, bound: int, *, baskets: bool) -> Layout:
+def explore(
+    scenario: Scenario, start: State, bound: int, *, baskets: bool, most_states: int = MAX_STATES
+) -> Layout:
     """Follow every event from the start, taking any grade in stock to be one that may sell."""
     manager = Manager(scenario)
     stockroom, waits = manager.stockroom, scenario.demand.unmet == "backorder"
@@ -102,7 +104,7 @@ def explore(scenario: Scenario, start: State, bound: int, *, baskets: bool) -> L
             return found
         if max(sum(state.stock), state.backorders, len(state.orders)) > bound:
             return OUTSIDE
-        if len(states) == MAX_STATES:
+        if len(states) == most_states:
             raise too_large()
         numbers[state] = len(states)
         states.append(state)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -31,7 +31,8 @@ def count_shelves(room: Sequence[float], total: int) -> float:
     return float(ways.sum())
 
 
-def most_units(room: Sequence[float], states: float) -> int:
+@lru_cache(maxsize=64)
+def most_units(room: tuple[float, ...], states: float) -> int:
     """The largest total stock that fits in so many states, or all there is room for."""
     low, high = 0, int(min(states, sum(room)))
     while low < high:
@@ -40,8 +41,10 @@ def most_units(room: Sequence[float], states: float) -> int:
     return low
 
 
-def peak_stock(manager: Manager, start: State, enough: float = math.inf) -> int:
+def peak_stock(manager: Manager, start: State, enough: float) -> int:
     """The stock that supply builds up while nothing leaves, counted until it passes `enough`."""
+    if manager.stockroom.stream_rate:
+        return int(min(manager.stockroom.capacity, manager.stockroom.room[0], enough + 1))
     state = start
     seen: set[State] = set()
     while state not in seen and sum(state.stock) <= enough and len(seen) < MAX_STATES:
