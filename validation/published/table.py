@@ -124,9 +124,7 @@ def judge(
     differing = ", ".join(figure.name for figure in figures if not figure.agrees)
     gain = -objective.difference if lower_is_better else objective.difference
     check = "" if printed_policy is None else f"The printed policy gives {printed_policy:.4f}."
-    flat = (
-        printed_policy is not None and abs(printed_policy - objective.ours) <= objective.tolerance
-    )
+    flat = printed_policy is not None and abs(printed_policy - objective.ours) <= objective.tolerance
 
     if not differing:
         verdict, evidence = Verdict.MATCHES, ""
@@ -158,8 +156,6 @@ class Table:
         """The lines of the data file: all of them, or the sample."""
         name = f"table_{self.number.replace('.', '_')}.csv"
         text = (files("perishsim.validation.published") / "data" / name).read_text("utf-8")
-        header, *records = csv.reader(
-            line for line in text.splitlines() if line and not line.startswith("#")
-        )
+        header, *records = csv.reader(line for line in text.splitlines() if line and not line.startswith("#"))
         lines = [Printed(dict(zip(header, record, strict=True))) for record in records]
         return [lines[position] for position in self.sample] if sample else lines
