@@ -61,7 +61,8 @@ def _per_period(scenario: Scenario) -> Exposure:
     times = np.arange(math.ceil(lead_time.high) + period + 1, dtype=float)
 
     def overlap(lead: float) -> Numbers:
-        return (np.clip(times + 1, lead, lead + period) - np.clip(times, lead, lead + period)) / period
+        shares: Numbers = np.diff(np.clip(np.append(times, len(times)), lead, lead + period)) / period
+        return shares
 
     return Exposure(
         any_time=demand.compound(np.append(0.0, _expected(overlap, lead_time)), burst),

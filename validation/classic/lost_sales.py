@@ -2,7 +2,7 @@
 
 A state is the place in the weekly (or other) cycle, then the units by age from the oldest, then those
 on order by the day they are due. It is taken just before the review. A step is: review, demand,
-expiry, the period-end count, deliveries. This is the model of De Moor, Gijsbrechts and Boute (2022).
+expiry, the period-end count, deliveries. This is the model of De Moor et al. (2022).
 """
 
 from __future__ import annotations

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from itertools import accumulate, pairwise, product
 
 import numpy as np
@@ -29,6 +30,21 @@ def best_of_type(kind: str, scenario: Scenario, request: Request) -> Optimum:
     if getattr(scenario.policy.ordering, "type", None) != kind:
         scenario = scenario.set("policy.ordering", {"type": kind, **dict.fromkeys(_KEYS[kind], 1)})
     return tune(scenario, request)
+
+
+def best_of_all(scenario: Scenario, request: Request) -> Optimum:
+    """The best (s,S) policy, where a convex cost of each position makes it the best of all."""
+    supply, costs = scenario.supply, scenario.costs
+    reviewed_at_counts = supply.review is not None and supply.review.mean % 1 == 0
+    for holds, key, what in (
+        (scenario.demand.unmet == "backorder", "demand.unmet", "backorders"),
+        (supply.lead_time.is_constant, "supply.lead_time", "a constant lead time"),
+        (not costs.shortage, "costs.shortage", "no cost per unit short"),
+        (not costs.capacity, "costs.capacity", "no cost of capacity"),
+        (costs.holding_basis == "time_average" or reviewed_at_counts, "costs.holding_basis", "time averages"),
+    ):
+        require(holds, key, f"sS ordering is known to be the best of all only with {what}")
+    return replace(best_of_type("sS", scenario, request), scope="over all ordering policies")
 
 
 def tune(scenario: Scenario, request: Request) -> Optimum:

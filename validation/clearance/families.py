@@ -61,7 +61,9 @@ def best_by_eoq(scenario: Scenario, request: Request) -> Optimum:
     else:
         top = or_idle(shop, found.plan, "by grade").profit
         details |= {"optimal_profit": top, "gap": (top - plan.profit) / abs(top) if top else 0.0}
-    scope = "from a model in which demand and ageing flow steadily; the metrics are exact"
+        if top:
+            notes.append(f"The heuristic is {details['gap']:.1%} below the joint optimum of {top:.6g}.")
+    scope = "the policy is planned as if demand and ageing flowed steadily, but its metrics are exact"
     return Optimum(best, solution.metrics, "EOQ-type heuristic", "heuristic", scope, tuple(notes), details)
 
 
@@ -97,7 +99,9 @@ def best_by_miblp(scenario: Scenario, request: Request) -> Optimum:
         notes.append("The policy is the joint search's, which beats the best that SCIP found.")
     if plan.profit > proof.bound + GAP * abs(proof.bound):
         notes.append("It beats SCIP's bound by pricing old units higher than the programme allows.")
-    if not proof.finished:
+    if proof.finished:
+        notes.append(f"SCIP proved a bound of {proof.bound:.6g} on the profit.")
+    else:
         known = f"a bound of {proof.bound:.6g} on the profit" if math.isfinite(proof.bound) else "no bound"
         notes.append(f"SCIP stopped at the time limit of {seconds:g} s with {known}.")
     plan = or_idle(shop, tidied(shop, plan, "by grade"), "by grade")

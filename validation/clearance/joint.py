@@ -21,6 +21,12 @@ from perishsim.validation.solution import Optimum, Request, require
 
 METHOD = "joint search on the continuous-time Markov chain"
 
+_RIVALS = {
+    "lower_bound": "if aged units were thrown out (lower bound)",
+    "no_clearance": "at one price",
+    "upper_bound": "if nothing aged (upper bound)",
+}
+
 
 def tune(scenario: Scenario, request: Request) -> Optimum:
     """The best numbers for a scenario's (r,Q) ordering and fixed prices, and for a priced capacity."""
@@ -44,6 +50,10 @@ def best_with_clearance(scenario: Scenario, request: Request) -> Optimum:
     details, notes = {**best.details, **rivals}, list(best.notes)
     if rivals.get("no_clearance", {}).get("profit", 0) > 0:
         details["value_of_clearance"] = profit / rivals["no_clearance"]["profit"] - 1
+        notes.append(f"Clearance adds {details['value_of_clearance']:.1%} to the best profit at one price.")
+    if any(rival["profit"] for rival in rivals.values()):
+        profits = "; ".join(f"{rival['profit']:.6g} {_RIVALS[name]}" for name, rival in rivals.items())
+        notes.append(f"The best profit would be {profits}.")
     if missing := [name for name in _RIVALS if name not in rivals]:
         notes.append(f"Left out for lack of time or of a best level within reach: {', '.join(missing)}.")
     if "upper_bound" in rivals and profit > rivals["upper_bound"]["profit"] + 1e-7 * abs(profit):
@@ -105,9 +115,6 @@ def _own_plan(scenario: Scenario, shop: Shop, pricing: Pricing) -> list[Plan]:
     prices = (shop.prices[0],) * 2 if pricing == "one price" else shop.prices
     usable = levels.states <= 2_000 and shop.customers.willing(max(prices)) > 1e-6 * shop.customers.rate
     return [Plan(0.0, levels, prices)] if usable and shop.expiry_rate else []
-
-
-_RIVALS = ("lower_bound", "no_clearance", "upper_bound")
 
 
 def _rivals(shop: Shop, deadline: float) -> dict[str, dict[str, Any]]:

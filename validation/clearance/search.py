@@ -89,6 +89,7 @@ class _Search:
         self._pricer, self._weight, self._room = pricer, weight, room
         self._lattice = Lattice(self._profit, (0, 1, room or 0), deadline)
         self._best: Plan | None = None
+        self._prices = (0.0, 0.0)  # Where the next levels' search for prices starts.
 
     def run(self, starts: Sequence[Plan]) -> Searched:
         for start in starts:

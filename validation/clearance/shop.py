@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from perishsim.policies import RQ, FixedPrices
 from perishsim.sim.parts import Costs
 from perishsim.sim.scenario import Scenario
+from perishsim.validation.choice import willing_share
 from perishsim.validation.clearance.customers import Customers
 from perishsim.validation.markov.assumptions import check_shop
 from perishsim.validation.solution import require
@@ -78,6 +79,7 @@ def _check(scenario: Scenario) -> None:
     needs(len(scenario.grades) <= 2, "grades", "one or two grades")
     check_shop(scenario)
     needs(demand.mean_rate, "demand.rate", "some customers")
+    needs(willing_share(scenario, 0.0), "demand.willingness_to_pay", "someone who would take a free unit")
     needs(demand.size.is_constant and demand.size.mean == 1, "demand.size", "one unit a customer")
     needs(demand.unmet == "lost", "demand.unmet", "lost sales")
     needs(scenario.grades[0].capacity is None, "grades.0.capacity", "room for all r + Q fresh units")

@@ -85,7 +85,7 @@ VARIANTS = {
 def test_every_metric_agrees_with_simulation(variant):
     name, changes = VARIANTS[variant]
     shop = ps.load(name).update(changes)
-    result = ps.validate(shop, seed=1, replications=20, horizon=10_500, warmup=210, jobs=1)
+    result = ps.validate(shop, seed=1, replications=20, horizon=31_500, warmup=210, jobs=1)
     assert result.exact.method == classic.solve(shop).method
     assert result.verdict == "pass"
 

@@ -49,6 +49,15 @@ def test_base_stock_is_the_newsvendor_quantile():
     assert found.scenario.get("policy.ordering.S") == 14
 
 
+def test_the_best_of_all_policies_is_claimed_only_where_theory_gives_it():
+    shop = ps.load("rq-backorders")
+    found = classic.FAMILIES["optimal"].search(shop, Request())
+    assert found.scenario.get("policy.ordering") == {"type": "sS", "s": 3, "S": 8}
+    assert found.scope == "over all ordering policies"
+    with pytest.raises(AssumptionError, match=r"costs\.shortage"):
+        classic.FAMILIES["optimal"].search(shop.set("costs.shortage", 1), Request())
+
+
 def test_two_levels_with_a_fixed_life():
     shop = ps.load("de-moor-fifo").update({"costs.order": 4, "costs.shortage": 12})
     found = classic.FAMILIES["sS"].search(shop, Request())

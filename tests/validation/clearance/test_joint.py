@@ -70,7 +70,7 @@ def test_an_unlimited_shelf_stays_unlimited():
 def test_a_shelf_that_costs_nothing_keeps_its_size():
     found = clearance.tune(SMALL.update({"costs.capacity": 0, "grades.1.capacity": 1}), Request())
     assert found.scenario.grades[1].capacity == 1
-    assert "left as given" in found.notes[-1]
+    assert "left as given" in found.notes[0]
 
 
 @pytest.mark.parametrize("shortage", [0, 1])
