@@ -97,7 +97,7 @@ def _plot_states(ax: Axes, exact: Exact, states: StockStates, seen: Snapshots | 
 
 def _likely(heights: Numbers) -> NDArray[np.bool_]:
     """Which are tall enough to be seen."""
-    return np.greater_equal(heights, 1e-4 * heights.max())
+    return heights >= 1e-4 * float(heights.max())
 
 
 def _label(seen: Snapshots) -> str:
