@@ -134,7 +134,7 @@ def _exact_optimum(given: Model, family: str | None, request: Request) -> Optimu
 
 def _exact_result(given: Model, found: Optimum, call: Call) -> Optimization:
     start: Mapping[str, float | None] = {}
-    with suppress(AssumptionError):
+    with suppress(InputError):
         start = solve(given).metrics
     before, after, gain = start.get("profit"), found.metrics["profit"], None
     notes = found.notes
