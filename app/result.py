@@ -118,3 +118,19 @@ def strict(value: Any) -> Any:
 
 def to_json(data: Any) -> str:
     return json.dumps(data, indent=2, allow_nan=False)
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """CSV in which a name such as "=1+1" stays text in a spreadsheet."""
+
+    def as_text(cell: Any) -> Any:
+        return (
+            f"'{cell}"
+            if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+            else cell
+        )
+
+    frame = frame.reset_index(drop=not any(frame.index.names)).rename(columns=as_text)
+    for name in frame.select_dtypes(exclude=["number", "bool", "datetime"]):
+        frame[name] = frame[name].map(as_text)
+    return str(frame.to_csv(index=False, lineterminator="\n"))

@@ -17,7 +17,7 @@ from perishsim.sim.precision import BUDGET, Precision, tighten
 from perishsim.sim.runner import Lengths, check_number, choose_lengths, collect
 from perishsim.sim.scenario import Scenario
 from perishsim.sim.shop.engine import UserProcess
-from perishsim.sim.shop.simulator import ShopSimulator
+from perishsim.sim.shop.simulator import ShopSimulator, checked_processes
 from perishsim.sim.simulator import Simulator
 from perishsim.sim.statistics import Estimate, Sample
 from perishsim.sim.workers import Workers
@@ -154,7 +154,7 @@ def simulate(
     ±1%), replications are added until the interval on `metric` is that tight or `max_events` are spent.
     `processes` are SimPy generator functions of `(env, shop)` to run beside the model's own.
     """
-    model = as_scenario(scenario)
+    model, processes = as_scenario(scenario), checked_processes(processes)
     if processes and not isinstance(model, Scenario):
         raise InputError("can be added to a single shelf only", "processes")
     simulator = ShopSimulator(model, engine, processes) if processes else model.simulator(engine)

@@ -40,7 +40,7 @@ def number(value: float | None, unit: str = "", error: float | None = None) -> s
     elif value and abs(value * scale) < 1e-4:
         return f"{value * scale:.3g}{sign}"
     else:
-        places = 0 if value * scale == round(value * scale) else 3 if sign else 5
+        places = 0 if value * scale == round(value * scale) else 3 if sign else 5 if abs(value) < 1000 else 2
     return f"{value * scale:z,.{places}f}{sign}"
 
 

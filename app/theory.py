@@ -13,6 +13,7 @@ from perishsim.sim import progress
 from perishsim.sim.model import Engine
 from perishsim.sim.scenario import Scenario
 from perishsim.sim.shop.measures import shop_measures
+from perishsim.sim.shop.notes import reading_notes
 from perishsim.simulation import Simulation, simulate
 from perishsim.summary import Summary, Table, estimate_cells, number
 from perishsim.validation.check import FALSE_ALARM, RESOLUTION, MetricCheck, Verdict, check
@@ -79,7 +80,12 @@ def exact(scenario: Scenario | FilePath) -> Exact:
         solution = solve(shop)
     call = Call("exact", [shop], {})
     return Exact(
-        scenario=shop, metrics=solution.metrics, method=solution.method, _solution=solution, _call=call
+        scenario=shop,
+        metrics=solution.metrics,
+        method=solution.method,
+        warnings=tuple(reading_notes(shop)),
+        _solution=solution,
+        _call=call,
     )
 
 

@@ -65,10 +65,6 @@ class Ordering(Policy):
     def order(self, shelf: Shelf) -> float:
         return type(self).rule(packed(self), shelf)
 
-    def storage(self) -> float:
-        """The room for fresh stock that `costs.capacity` is charged on."""
-        raise InputError("costs.capacity needs an ordering policy with a storage() method")
-
 
 class Pricing(Policy):
     """Prices the unit that a grade offers."""

@@ -18,6 +18,7 @@ _FAR = float(NEVER)
 
 # Divides into millionths, and into the hours, minutes and seconds of a day or the days of a week.
 TICKS = 2**9 * 3**3 * 5**6 * 7
+SHORTEST_TIME = 1e-8
 
 
 def ticks_per_unit(times: Iterable[Distribution]) -> int:

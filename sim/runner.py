@@ -18,7 +18,7 @@ from perishsim.sim.statistics import Sample
 from perishsim.sim.warmup import Pilot, run_pilot
 from perishsim.sim.workers import Job, Workers, check_size
 
-REPLICATIONS = 40
+REPLICATIONS, FEW_REPLICATIONS = 40, 10
 MAX_REPLICATIONS = 1_000_000
 EVENTS_PER_REPLICATION = {"fast": 250_000, "simpy": 10_000}
 
@@ -54,12 +54,21 @@ def choose_lengths(
         warmup = warmup or 0.0
         if warmup + (horizon or 1) > history:
             raise InputError(f"warm-up and horizon together exceed the {history} recorded periods", "horizon")
-        return Lengths(replications or (10 if random else 1), horizon or history - warmup, warmup)
+        return Lengths(
+            replications or (FEW_REPLICATIONS if random else 1), horizon or history - warmup, warmup
+        )
 
     cycles = [simulator.pace.cycle for simulator in simulators]
     cycle = math.lcm(*map(math.ceil, cycles)) if max(cycles) >= 1 else max(cycles)
-    replications = replications or (REPLICATIONS if random else 2)
-    horizon = horizon or _rounded_up(max(map(_default_horizon, simulators)), cycle)
+    usual = REPLICATIONS if random else 2
+    if horizon is None:
+        horizon = _rounded_up(max(map(_default_horizon, simulators)), cycle)
+        # A model so slow to forget that each replication must be very long gets fewer of them.
+        if any(
+            horizon * each.pace.event_rate > 6 * EVENTS_PER_REPLICATION[each.engine] for each in simulators
+        ):
+            usual = min(usual, FEW_REPLICATIONS)
+    replications = replications or usual
     for simulator in simulators:
         check_size(simulator, simulator.pace.event_rate * (horizon + (warmup or 0)) * replications)
     if warmup is not None:

@@ -43,9 +43,6 @@ class Scenario(Model):
                 "demand.buyers_at says these buyers paid",
                 "demand.willingness_to_pay",
             )
-        if self.costs.capacity:
-            with blame("policy.ordering"):
-                _ = self.storage
         return self
 
     def _check_grades(self) -> None:
@@ -116,9 +113,7 @@ class Scenario(Model):
     def storage(self) -> float:
         """The room that `costs.capacity` is charged on."""
         ordering = self.policy.ordering
-        if ordering is not None and not hasattr(ordering, "storage"):
-            raise InputError("costs.capacity needs an ordering policy with a storage() method")
-        fresh = self.grades[0].capacity or 0 if ordering is None else ordering.storage()
+        fresh = ordering.storage() if hasattr(ordering, "storage") else self.grades[0].capacity or 0
         return float(fresh + sum(grade.capacity or 0 for grade in self.grades[1:]))
 
     def simulator(self, engine: Engine = "auto") -> Simulator:

@@ -28,7 +28,7 @@ def solve(scenario: Model) -> Solution:
 
 def _likeliest_first(scenario: Scenario) -> list[str]:
     supply, life = scenario.supply, scenario.grades[0].life
-    if supply.mode == "stream" and life and not life.is_exponential and len(scenario.grades) == 1:
+    if supply.mode == "stream" and life and not life.is_exponential:
         return ["fixed_life", "markov", "classic"]
     periodic = supply.review is not None and supply.review.is_constant
     if supply.mode == "orders" and (periodic or scenario.demand.unmet == "backorder"):

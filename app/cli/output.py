@@ -14,8 +14,6 @@ from typer import Option
 from perishsim.cli.wiring import tell
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from perishsim.result import Result
 
 AsJson = Annotated[bool, Option("--json", help="Print JSON instead of a table.", rich_help_panel="Output")]
@@ -54,7 +52,7 @@ class Output:
     def emit(self, result: Result) -> None:
         from rich.console import Console
 
-        from perishsim.result import to_json
+        from perishsim.result import csv_text, to_json
         from perishsim.scenarios.files import write_whole
         from perishsim.terminal import as_text, print_summary
 
@@ -86,19 +84,3 @@ def _command_line() -> str:
     """The running command, quoted so that it can be pasted into a shell."""
     join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
     return join(["perishsim", *sys.argv[1:]])
-
-
-def csv_text(frame: pd.DataFrame) -> str:
-    """CSV in which a name such as "=1+1" stays text in a spreadsheet."""
-
-    def as_text(cell: Any) -> Any:
-        return (
-            f"'{cell}"
-            if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-            else cell
-        )
-
-    frame = frame.reset_index(drop=not any(frame.index.names)).rename(columns=as_text)
-    for name in frame.select_dtypes(exclude=["number", "bool", "datetime"]):
-        frame[name] = frame[name].map(as_text)
-    return str(frame.to_csv(index=False, lineterminator="\n"))

@@ -86,7 +86,7 @@ class Journal:
     def _save(self) -> None:
         if self._record is None:
             return
-        from perishsim.cli.output import csv_text
+        from perishsim.result import csv_text
 
         started, sweep = time.monotonic(), self._result(self._points)
         write_whole(self._record, to_json(self._document(sweep)) + "\n")

@@ -6,7 +6,6 @@ import math
 from fractions import Fraction
 
 from perishsim.policies import RQ, SS, BaseStock
-from perishsim.policies.base import Ordering, is_built_in
 from perishsim.sim.shop.setup import Setup
 from perishsim.sim.simulator import Pace
 
@@ -16,7 +15,7 @@ def pace_of(setup: Setup) -> Pace:
     demand, supply, ordering = scenario.demand, scenario.supply, scenario.policy.ordering
     wanted = demand.mean_rate * max(demand.size.mean, 0)
     life = sum(grade.life.mean if grade.life else math.inf for grade in scenario.grades)
-    room = ordering.storage() if isinstance(ordering, Ordering) and is_built_in(ordering) else 0
+    room = ordering.storage() if hasattr(ordering, "storage") else 0
     room = min(room, setup.capacity)
     arriving = supply.mean_rate if supply.mode == "stream" else room / life
     # Each unit of a basket or a delivery is work too, though not an event.

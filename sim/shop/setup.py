@@ -8,7 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from perishsim.policies.base import trait
-from perishsim.sim.clock import after, ticks_per_unit
+from perishsim.policies.spec import InputError
+from perishsim.sim.clock import SHORTEST_TIME, after, ticks_per_unit
 from perishsim.sim.distributions import Distribution
 from perishsim.sim.scenario import Scenario
 from perishsim.sim.shop.arrivals import customer_gaps, with_passers_by
@@ -24,6 +25,7 @@ class Setup:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         supply, grades, policy = scenario.supply, scenario.grades, scenario.policy
+        _check_time_scale(scenario)
         times = [scenario.demand.gaps, supply.gaps, supply.lead_time, supply.review]
         times += [*(grade.life for grade in grades), *(charity.gaps for charity in scenario.donations)]
         self.ticks = ticks_per_unit(filter(None, times))
@@ -105,6 +107,13 @@ class Setup:
 
     def streams(self, seed: int, replication: int) -> list[Stream]:
         return [Stream(source, seed, replication) for source in self.sources]
+
+
+def _check_time_scale(scenario: Scenario) -> None:
+    for path, _, law, kind in scenario.random_inputs():
+        if kind in ("gap", "duration") and law.mean < SHORTEST_TIME:
+            key = path if scenario.get(path) is not None else path.replace(".gap", ".rate")
+            raise InputError(f"mean times below the limit of {SHORTEST_TIME:g} need a smaller time_unit", key)
 
 
 def _limit(limit: int | None) -> int:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from perishsim.policies import RQ, SS
 from perishsim.policies.base import has_rule, is_built_in
 from perishsim.policies.naming import name_of
 from perishsim.policies.spec import MAX_STOCK, InputError, suggestion
@@ -18,6 +17,7 @@ from perishsim.sim.scenario import Scenario
 from perishsim.sim.shop import engine as simpy_engine
 from perishsim.sim.shop import faults
 from perishsim.sim.shop.measures import shop_measures, total_names
+from perishsim.sim.shop.notes import reading_notes
 from perishsim.sim.shop.pace import pace_of
 from perishsim.sim.shop.setup import Setup
 from perishsim.sim.simulator import Heartbeat, Simulator
@@ -42,7 +42,7 @@ class ShopSimulator(Simulator):
         # Deliveries from a user's process are not Poisson.
         self._poisson_rates = {} if processes else self.setup.poisson_rates
         self.controls = [*self.controls, *self._poisson_rates]
-        self.notes = list(_notes(scenario))
+        self.notes = list(reading_notes(scenario))
         obstacle = None if engine == "simpy" else self._obstacle()
         if obstacle and engine == "fast":
             raise InputError(f"the fast engine cannot run this: {obstacle}")
@@ -118,23 +118,3 @@ def _refuse_endless_orders(setup: Setup) -> None:
     plain = instant and room <= MAX_STOCK and is_built_in(ordering) and len(scenario.grades) == 1
     if plain and ordering.order(Shelf(0.0, 0, np.array([room]), room, 0, 0, 0)) > 0:
         raise faults.endless_orders()
-
-
-def _notes(scenario: Scenario) -> Iterator[str]:
-    demand, policy, mode = scenario.demand, scenario.policy, scenario.supply.mode
-    for key, laws in (("per_period", demand.per_period or ()), ("size", (demand.size,))):
-        chance = max((1 - float(law.at_least(-0.5)) for law in laws if law.low < -0.5), default=0)
-        if chance > 1e-9:
-            yield f"demand.{key} can be negative (in up to {chance:.2g} of draws); those draws count as 0."
-        if any(law.is_constant and not law.is_whole for law in laws):
-            yield f"demand.{key} is not a whole number, and is rounded to the nearest one."
-    if scenario.donations and policy.donation is None:
-        yield "There is a charity but no policy.donation, so nothing is donated."
-    if policy.donation is not None and not scenario.donations:
-        yield "There is a policy.donation but no [[donations]] charity, so nothing is donated."
-    if scenario.costs.order and mode != "orders":
-        yield f'costs.order is never charged with supply.mode = "{mode}".'
-    if mode == "production" and isinstance(policy.ordering, RQ | SS):
-        yield "Production works only while stock is at or below the reorder point; Q or S has no effect."
-    if scenario.cutoffs and scenario.grades[-1].life is None:
-        yield "The goods keep for ever, so no markdown is ever reached."

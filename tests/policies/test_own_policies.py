@@ -61,6 +61,12 @@ def test_an_own_policys_numbers_can_be_set_and_tuned(shop):
     assert own.tunables()[0] == ("policy.ordering.r", 5, True)
 
 
+def test_capacity_that_an_own_policy_cannot_state_is_not_charged_in_silence():
+    result = ps.simulate(ps.load("strawberries").set("policy.ordering", CompiledRQ(r=3)), **SHORT)
+    assert result.metrics["capacity_cost"].mean == pytest.approx(0.05 * 3)
+    assert any("storage()" in warning for warning in result.warnings)
+
+
 def answering(kind):
     class Fixed(kind):
         answer: float

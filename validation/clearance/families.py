@@ -135,7 +135,7 @@ def _top_valuation(shop: Shop) -> float:
     require(shop.lead_time, "supply.lead_time", "the MIBLP needs an exponential lead time, not 0")
     require(shop.old_capacity is not None, "grades.1.capacity", "the MIBLP needs a limit on old stock")
     if find_spec("pyscipopt") is None:
-        raise InputError("the MIBLP needs SCIP: pip install 'perishsim[solvers]'")
+        raise InputError("the MIBLP needs SCIP: pip install '.[solvers]'")
     return valuation.high
 
 

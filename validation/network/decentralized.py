@@ -21,7 +21,7 @@ from perishsim.validation.network.program import Answer, Deadline, NoPlanError
 
 #: Costs this close, relatively, are equal.
 TOLERANCE = 1e-7
-NEEDS_SCIP = "SCIP: install the 'solvers' extra (pip install 'perishsim[solvers]')"
+NEEDS_SCIP = "SCIP: install the 'solvers' extra (pip install '.[solvers]')"
 
 
 def decentralized(model: ChainModel, deadline: Deadline) -> Solved:

@@ -161,7 +161,7 @@ def test_without_scip_the_gap_is_reported_and_the_extra_named(cramped, monkeypat
     assert not plan.proven
     assert plan.bound <= brute_force(cramped)[0] <= plan.hospitals_cost
     assert plan.gap > 0
-    assert "perishsim[solvers]" in plan.notes[0]
+    assert "[solvers]" in plan.notes[0]
 
 
 def test_without_scip_and_without_a_plan_the_error_names_the_extra(cramped, monkeypatch):
