@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from perishsim.experiments.sweep import sweep as sweep
     from perishsim.fitting.durations import fit_durations as fit_durations
     from perishsim.fitting.sales import fit as fit
-    from perishsim.planning import plan as plan
     from perishsim.optimization import optimize as optimize
+    from perishsim.planning import plan as plan
     from perishsim.policies.naming import load_plugin as load_plugin
     from perishsim.policies.spec import InputError as InputError
     from perishsim.reproduction import reproduce as reproduce

@@ -139,7 +139,9 @@ def _exact_result(given: Model, found: Optimum, call: Call) -> Optimization:
     before, after, gain = start.get("profit"), found.metrics["profit"], None
     notes = found.notes
     if before is None or after is None:
-        notes += ("The given policy has no exact value; `compare` measures the gain by simulation.",)
+        notes += (
+            "The given policy has no exact value; the compare command measures the gain by simulation.",
+        )
     else:
         difference = 0.0 if abs(after - before) <= _ROUNDING * abs(before) else after - before
         gain = Estimate(difference, difference, difference)

@@ -8,10 +8,11 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from perishsim.policies.spec import InputError, suggestion
+from perishsim.policies.spec import InputError
 from perishsim.result import Call, Result
 from perishsim.scenarios.files import FilePath, as_scenario
 from perishsim.sim import diagnostics
+from perishsim.sim.measures import measure_of
 from perishsim.sim.model import Engine, Model
 from perishsim.sim.precision import BUDGET, Precision, tighten
 from perishsim.sim.runner import Lengths, check_number, choose_lengths, collect
@@ -110,7 +111,7 @@ class Simulation(Result):
         return Summary(self.scenario.name, self._conclusion(), [table], self._method())
 
     def _conclusion(self) -> str:
-        name = self.precision.metric if self.precision else diagnostics.main_metric(self._sample)
+        name = self.precision.metric if self.precision else diagnostics.main_metric(self._sample.measures)
         measure = self._sample.measures[name]
         unit = "" if measure.unit == "share" else f" {measure.unit}"
         value = with_interval(self.metrics[name], measure.unit)
@@ -158,8 +159,8 @@ def simulate(
     if processes and not isinstance(model, Scenario):
         raise InputError("can be added to a single shelf only", "processes")
     simulator = ShopSimulator(model, engine, processes) if processes else model.simulator(engine)
-    if metric is not None and metric not in simulator.measures:
-        raise InputError(f"unknown metric '{metric}'; {suggestion(metric, simulator.measures)}", "metric")
+    if metric is not None:
+        measure_of(simulator.measures, metric)
     check_number("precision", precision, 1e-9, 0.999)
     check_number("max_events", max_events, 1, 1e12)
     if precision and simulator.pace.history:
@@ -172,7 +173,7 @@ def simulate(
     started = time.perf_counter()
     (sample,) = collect([simulator], seed, workers, lengths)
     seconds = time.perf_counter() - started
-    watched, outcome = metric or diagnostics.main_metric(sample), None
+    watched, outcome = metric or diagnostics.main_metric(sample.measures), None
     controls = control_variates and not simulator.pace.history
     if precision:
         budget = max_events or BUDGET[simulator.engine]

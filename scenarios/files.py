@@ -27,7 +27,7 @@ _KINDS = {
 }
 _BUNDLED = resources.files("perishsim.scenarios") / "bundled"
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = (
+BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -64,7 +64,7 @@ def read_text(path: FilePath) -> str:
             raise InputError(f"cannot read this file: {error.strerror}") from None
         if len(raw) > MAX_FILE_BYTES:
             raise InputError(f"larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
-        encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
+        encoding = next((name for mark, name in BYTE_ORDER_MARKS if raw.startswith(mark)), "utf-8-sig")
         if encoding == "utf-8-sig" and b"\0" in raw[:2]:
             encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
         try:

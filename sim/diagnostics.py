@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from perishsim.sim.measures import Measure
 from perishsim.sim.runner import Lengths
 from perishsim.sim.simulator import Simulator
 from perishsim.sim.statistics import CONFIDENCE, Averager, Estimate, Sample
 
 
-def main_metric(sample: Sample) -> str:
+def main_metric(measures: Mapping[str, Measure]) -> str:
     """What a user most wants to know: profit, or cost without prices, or waste without money."""
-    known = sample.measures
-    return next(
-        (name for name in ("profit", "cost", "waste") if name in known and known[name].headline), "sales"
-    )
+    return next((name for name in ("profit", "cost", "waste") if measures[name].headline), "fill_rate")
 
 
 def rare_metrics(simulator: Simulator, sample: Sample) -> list[str]:

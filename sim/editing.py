@@ -60,11 +60,17 @@ def _index(items: list[Any], step: str) -> int:
     raise InputError(f"no entry '{step}' in this list; {suggestion(step, known)}")
 
 
+def _stands_alone(node: Any, step: str) -> bool:
+    """A pattern of one distribution is written without brackets, so its path needs no index."""
+    one = isinstance(node, list | tuple) and len(node) == 1
+    return one and isinstance(node[0], Distribution) and not step.isdecimal()
+
+
 def read(root: Spec, path: str) -> Any:
     node: Any = root
     try:
         for step in _steps(path):
-            node = opened(node, defaults=True)
+            node = opened(node[0] if _stands_alone(node, step) else node, defaults=True)
             if isinstance(node, list):
                 node = node[_index(node, step)]
             elif isinstance(node, dict) and step in node:
@@ -93,7 +99,7 @@ def _replace(node: Any, steps: list[str], value: Any) -> Any:
     step, rest = steps[0], steps[1:]
     table = {} if node is None else opened(node)
     if isinstance(table, list):
-        if len(table) == 1 and not step.isdecimal() and isinstance(table[0], Distribution):
+        if _stands_alone(table, step):
             return _replace(table[0], steps, value)
         index = _index(table, step)
         table[index] = _replace(table[index], rest, value)

@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from perishsim.policies.spec import InputError, suggestion
+
 Weights = Mapping[str, float]
 
 TIME = "time"
@@ -22,6 +24,12 @@ class Measure:
     """Shown in the short table."""
     events: tuple[str, ...] = ()
     """Totals that count the possibly rare events the metric rests on. Empty if they cannot happen."""
+
+
+def measure_of(measures: Mapping[str, Measure], metric: str) -> Measure:
+    if metric not in measures:
+        raise InputError(f"unknown metric '{metric}'; {suggestion(metric, measures)}", "metric")
+    return measures[metric]
 
 
 def combine(*terms: tuple[float, Weights]) -> dict[str, float]:

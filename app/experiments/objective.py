@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
-from perishsim.policies.spec import InputError, suggestion
-from perishsim.sim.measures import Measure
+from perishsim.policies.spec import InputError
+from perishsim.sim.diagnostics import main_metric
+from perishsim.sim.measures import Measure, measure_of
 
 Goal = Literal["max", "min"]
 Measures = Mapping[str, Measure]
@@ -37,18 +38,11 @@ def shared_measures(each: Iterable[Measures]) -> dict[str, Measure]:
     return shared
 
 
-def measure_of(measures: Measures, metric: str) -> Measure:
-    if metric not in measures:
-        raise InputError(f"unknown metric '{metric}'; {suggestion(metric, measures)}", "metric")
-    return measures[metric]
-
-
 def choose_objective(measures: Measures, metric: str | None = None, goal: Goal | None = None) -> Objective:
     """By default profit, or cost without prices, or waste without money."""
     if goal not in (None, "max", "min"):
         raise InputError(f"must be max or min (got {goal!r})", "goal")
-    if metric is None:
-        metric = next((name for name in ("profit", "cost", "waste") if measures[name].headline), "fill_rate")
+    metric = main_metric(measures) if metric is None else metric
     measure_of(measures, metric)
     whole = metric.partition(".")[0]
     less = whole in _LESS_IS_BETTER or whole.endswith("_cost")

@@ -131,7 +131,9 @@ class Sweep(Result):
             and (reach := (best.half_width or 0) + (each.half_width or 0))
             and abs((best.mean or 0) - (each.mean or 0)) < reach
         ]
-        return found + (f" Within noise of it: {listed(close)}; `compare` tells finer." if close else "")
+        return found + (
+            f" Within noise of it: {listed(close)}; the compare command can tell them apart." if close else ""
+        )
 
     def _method(self) -> list[str]:
         done = [point for point in self.points if point.method]

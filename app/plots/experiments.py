@@ -13,10 +13,10 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from perishsim.experiments.naming import changes_text, value_text
-from perishsim.experiments.objective import key_metrics, measure_of
+from perishsim.experiments.objective import key_metrics
 from perishsim.experiments.wording import heading, noun
 from perishsim.plots import style
-from perishsim.sim.measures import Measure
+from perishsim.sim.measures import Measure, measure_of
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis
@@ -72,7 +72,7 @@ def plot_shapes(result: Robustness, ax: Axes | None, metric: str) -> Axes:
     key = ax.inset_axes((1.05, 0.0, 0.025, 0.28))
     ax.figure.colorbar(ax.scatter([], [], c=[], cmap=colours, norm=scale), cax=key, label="CV")
     label = _label(ax.xaxis, measure, f"Change in {noun(measure)}")
-    return style.finish(ax, f"{result.scenario.name}: the same means in other shapes", label)
+    return style.finish(ax, f"{heading(measure)} with the same means in other shapes", label)
 
 
 def plot_sweep(result: Sweep, ax: Axes | None, metric: str) -> Axes:

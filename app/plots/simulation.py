@@ -59,7 +59,7 @@ def plot_warmup(run: Simulation, ax: Axes | None = None) -> Axes:
 
 def plot_interval(run: Simulation, ax: Axes | None = None, metric: str | None = None) -> Axes:
     sample = run._sample
-    name = metric or (run.precision.metric if run.precision else main_metric(sample))
+    name = metric or (run.precision.metric if run.precision else main_metric(sample.measures))
     if name not in sample.measures:
         raise InputError(f"unknown metric '{name}'; {suggestion(name, sample.measures)}", "metric")
     rows = "stretches of the history" if run._simulator.pace.history else "replications"

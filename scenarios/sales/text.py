@@ -7,14 +7,8 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 from perishsim.policies.spec import InputError
+from perishsim.scenarios.files import BYTE_ORDER_MARKS
 
-# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _CODE_PAGES = [
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
     *("gb18030", "cp932", "cp949", "cp950"),
@@ -66,7 +60,7 @@ def count(number: int, noun: str) -> str:
 
 def find_encoding(data: bytes, expected: str | None = None) -> tuple[str, bool]:
     """The encoding of `data`, and whether that is a guess. `expected` is a name it should contain."""
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding, False
     head = data[:2000]

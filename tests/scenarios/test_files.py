@@ -107,6 +107,10 @@ def test_set_replaces_keys_that_say_the_same_thing():
     assert shop.set("policy.issuing.type", "lifo") == shop.set("policy.issuing", ps.policies.Lifo())
 
 
+def test_a_single_daily_distribution_needs_no_index():
+    assert ps.load("zheng-federgruen").set("demand.per_period.mean", 4).get("demand.per_period.mean") == 4
+
+
 def test_update_checks_only_the_finished_scenario():
     shop = ps.load("zheng-federgruen")
     assert shop.update({"policy.ordering.s": 50, "policy.ordering.S": 60}).get("policy.ordering.s") == 50
