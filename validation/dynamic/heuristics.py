@@ -41,7 +41,7 @@ def pooled(scenario: Scenario, request: Request) -> Optimum:
         key=lambda at: at * quality[:at].var() + len(quality[at:]) * quality[at:].var(),
     )
     small = _pooled_shop(scenario, cut)
-    planner = Planner(small, request, knobs=[])
+    planner = Planner(small, request, heuristic=True)
     plan = planner.run()
 
     def pool(key: Key) -> Key:

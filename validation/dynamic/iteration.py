@@ -77,7 +77,9 @@ def iterate(
         better = _greedy(process, pricer, upkeep, values)
         drift = better.rates @ values - (better.rates.sum(axis=1) + balance.discount) * values
         shortfall = max(float((better.reward + drift).max()) - gain, 0.0)
-        proved = shortfall <= _TOLERANCE * float(np.abs(better.reward).max())
+        # Rounding error grows with the largest reward, which a very fast event can make dwarf the gain.
+        largest = float(np.abs(better.reward).max())
+        proved = shortfall <= _TOLERANCE * float(np.clip(10 * abs(gain), 1e-3 * largest, largest))
         if proved or steps == _MOST_STEPS or time.monotonic() > deadline:
             break
         policy = better

@@ -58,7 +58,7 @@ def optimal_policy(scenario: Scenario, request: Request, *, single_price: bool =
     if plan.proved and prices is not None and not single_price:
         claims = check_structure(plan)
         details["structure"] = [claim._asdict() for claim in claims]
-        notes.append(summary(claims))
+        notes += [summary(claims)] if claims else []
     notes += [*cautions(planner, plan), *solution.notes]
     guarantee, scope = _guarantee(planner, plan)
     method = f"policy iteration on {len(follower.rows):,} states"

@@ -24,13 +24,13 @@ from perishsim.validation.solution import AssumptionError, Request
 
 _ROOM, _LOT = "room for fresh stock", "lot size"
 _RARELY = 1e-9
-_ORDERS_TRIED_WHOLE = 20_000
+_TRIED_WHOLE = 20_000
 
 
 class Planner:
     """Solves one process after another and keeps the best plan.
 
-    `knobs` are chosen once, not state by state: by default, a stream's rate and priced capacities.
+    For a `heuristic`, it tunes no stream or later capacity, and never insists on all of a roomy shelf.
     """
 
     def __init__(
@@ -39,7 +39,7 @@ class Planner:
         request: Request,
         *,
         single_price: bool = False,
-        knobs: list[Tunable] | None = None,
+        heuristic: bool = False,
     ) -> None:
         check_process(scenario, request, single_price=single_price)
         valuation = scenario.demand.willingness_to_pay
@@ -52,16 +52,15 @@ class Planner:
         self.swept = ""
         self.skipped = 0
         """Settings passed over because their process was too large."""
-        self._knobs = (
-            [each for each in scenario.tunables() if not each.path.startswith("policy")]
-            if knobs is None
-            else knobs
-        )
+        self._heuristic = heuristic
         self._least_regular_price = 0.0
 
     def run(self, least_regular_price: float = 0.0) -> Plan:
-        """Search the knobs, any priced room for fresh stock, and the size of overlapping orders."""
-        scenario, supply, knobs = self.scenario, self.scenario.supply, self._knobs
+        """Search what is chosen once: a stream's rate, priced room, and the size of overlapping orders."""
+        scenario, supply = self.scenario, self.scenario.supply
+        knobs = [
+            each for each in scenario.tunables() if not (self._heuristic or each.path.startswith("policy"))
+        ]
         if scenario.costs.shortage:
             self._least_regular_price = max(least_regular_price, regular_price(scenario))
         lot, reach = self.usual_sizes()
@@ -125,11 +124,9 @@ class Planner:
         stockroom = Stockroom(scenario)
         capped = min(stockroom.capacity, min(room, stockroom.room[0]) + sum(stockroom.room[1:])) < math.inf
         whole = Limits(room, math.inf, lot)
-        if capped and (
-            room < math.inf
-            or scenario.supply.mode != "orders"
-            or (lot is None and count_states(scenario, whole) <= _ORDERS_TRIED_WHOLE)
-        ):
+        mode = scenario.supply.mode
+        must_be_whole = room < math.inf or mode == "stream" or (mode == "production" and not self._heuristic)
+        if capped and (must_be_whole or (lot is None and count_states(scenario, whole) <= _TRIED_WHOLE)):
             return self._solve(build_process(scenario, whole))
         reach = self.usual_sizes()[1] + (lot or 1) + 3
         if self.best is not None and self.best.process.limits.total < math.inf:

@@ -9,7 +9,6 @@ from dataclasses import replace
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.optimize import minimize
 
 from perishsim.policies.naming import build, table_of
 from perishsim.policies.spec import InputError
@@ -117,6 +116,8 @@ class PriceTuner:
         """A local peak near the start, and its profit."""
         if not self._smooth:
             return self.profit(start), start
+        from scipy.optimize import minimize
+
         tried: list[tuple[float, Floats]] = []
         size = float(self._scale.max()) * self._chain.scenario.demand.mean_rate or 1.0
 
@@ -142,6 +143,8 @@ class PriceTuner:
         profit, numbers = max(map(self.climb, starts), key=lambda each: each[0])
         if self._smooth and np.abs(self._profit_and_slope(numbers)[1]).max() <= 1e-4 * abs(profit):
             return profit, numbers
+        from scipy.optimize import minimize
+
         simplex = numbers + np.vstack([0 * start, np.diag(self._scale)]) * (0.01 if self._smooth else -0.05)
         options = {"initial_simplex": simplex, "xatol": 1e-6 * self._scale.min(), "maxfev": 120 * len(start)}
         felt = minimize(lambda x: min(-self.profit(x), 1e300), numbers, method="Nelder-Mead", options=options)

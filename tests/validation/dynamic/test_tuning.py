@@ -102,3 +102,9 @@ def test_heuristics_lie_between_the_published_figure_and_the_optimum(family, ord
 def test_pooling_two_grades_changes_nothing():
     scenario = ps.load("strawberries").update({"costs.capacity": 0, "demand.rate": 8})
     assert FAMILIES["h1"].search(scenario, Request()).details["gap"] == pytest.approx(0, abs=1e-7)
+
+
+def test_pooling_answers_where_the_optimum_is_refused():
+    found = FAMILIES["h1"].search(ps.load("three-grades").set("supply.capacity", 5_000), Request())
+    assert found.metrics["profit"] > 13.0535
+    assert "gap" not in found.details
