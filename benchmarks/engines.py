@@ -11,55 +11,53 @@ import tempfile
 import time
 from collections.abc import Callable
 
+import numpy as np
 import rivals
 
 import perishsim as ps
 
-ROUNDS = 5
+ROUNDS = 7
+
+Work = Callable[[], float]
+"""Simulates something, and gives the number of events."""
 
 
-def best_rate(work: Callable[[], float], clock: Callable[[], float] = time.process_time) -> float:
-    """The best of several rounds, the first of which also compiles."""
-    rates = []
-    for _ in range(ROUNDS):
-        started = clock()
-        rates.append(work() / (clock() - started))
-    return max(rates)
+def ratio(label: str, top: Work, bottom: Work, target: str = "") -> None:
+    """The two take turns, so that a passing load on the machine slows both. The first turn compiles."""
+    rounds = np.array([[rate(top), rate(bottom)] for _ in range(ROUNDS + 1)])[1:]
+    rates = " ".join(f"{each / 1e6:8.3f} M/s" for each in np.median(rounds, axis=0))
+    print(f"{label:<58}{rates} {np.median(rounds[:, 0] / rounds[:, 1]):8.2f} x  {target}", flush=True)
 
 
-def ours(shop: ps.Scenario, engine: str, events: float, jobs: int = 1, replications: int = 4) -> float:
+def rate(work: Work) -> float:
+    started = time.perf_counter()
+    return work() / (time.perf_counter() - started)
+
+
+def ours(shop: ps.Scenario, engine: str, events: float, jobs: int = 1, replications: int = 2) -> Work:
     """Through `simulate`, so random numbers and every metric are included."""
     horizon = events / replications / shop.simulator(engine).pace.event_rate
     options = {"engine": engine, "horizon": horizon, "warmup": 0, "replications": replications, "jobs": jobs}
-    return best_rate(
-        lambda: ps.simulate(shop, **options).events,
-        time.perf_counter if replications > 4 else time.process_time,
-    )
-
-
-def ratio(label: str, top: float, bottom: float, target: str = "") -> None:
-    print(
-        f"{label:<58}{top / 1e6:8.3f} M/s {bottom / 1e6:8.3f} M/s {top / bottom:8.2f} x  {target}", flush=True
-    )
+    return lambda: ps.simulate(shop, **options).events
 
 
 def speed() -> None:
     shelf = ps.load("bare-shelf")
-    fast, slow = ours(shelf, "fast", 2e7), ours(shelf, "simpy", 2e5)
+    fast, slow = ours(shelf, "fast", 1.2e7), ours(shelf, "simpy", 1e5)
     for label, rival, days, engine, target in (
-        ("fast / lean SimPy", rivals.lean_simpy, 8000, fast, ">= 30"),
-        ("fast / cimba", rivals.on_cimba, 200_000, fast, ">= 2"),
-        ("fast / bare numba loop", rivals.bare_loop, 800_000, fast, ">= 0.33"),
-        ("our SimPy / process per unit", rivals.process_per_unit, 3000, slow, ">= 2"),
-        ("our SimPy / process per unit, by interrupt", rivals.interrupted_units, 3000, slow, ""),
+        ("fast / lean SimPy", rivals.lean_simpy, 5000, fast, ">= 30"),
+        ("fast / cimba", rivals.on_cimba, 100_000, fast, ">= 2"),
+        ("fast / bare numba loop", rivals.bare_loop, 500_000, fast, ">= 0.33"),
+        ("our SimPy / process per unit", rivals.process_per_unit, 1000, slow, ">= 2"),
+        ("our SimPy / process per unit, by interrupt", rivals.interrupted_units, 1000, slow, ""),
     ):
         if rival is None:
             print(f"bare-shelf: {label}: not installed")
         else:
-            ratio(f"bare-shelf: {label}", engine, best_rate(lambda r=rival, d=days: r(d)[0]), target)
+            ratio(f"bare-shelf: {label}", engine, lambda r=rival, d=days: r(d)[0], target)
     for name in ("strawberries", "three-grades", "zucchini"):
         shop = ps.load(name)
-        ratio(f"{name}: fast / our SimPy", ours(shop, "fast", 1e7), ours(shop, "simpy", 1e5), ">= 40")
+        ratio(f"{name}: fast / our SimPy", ours(shop, "fast", 5e6), ours(shop, "simpy", 5e4), ">= 40")
 
 
 def scale() -> None:
@@ -88,12 +86,12 @@ def scale() -> None:
     ]
     for name, issuing in cases:
         shop = ps.load(name).set("policy.issuing", issuing)
-        small, large = (ours(each, "fast", 6e6) for each in (shop, shop.update(bigger[name])))
+        small, large = (ours(each, "fast", 4e6) for each in (shop, shop.update(bigger[name])))
         ratio(f"{name}, {issuing}: as bundled / 100 times larger", small, large, "<= 2")
 
 
 def cores() -> None:
-    for engine, events in (("fast", 4e7), ("simpy", 6e5)):
+    for engine, events in (("fast", 2e7), ("simpy", 3.2e5)):
         two, one = (ours(ps.load("strawberries"), engine, events, jobs, replications=40) for jobs in (2, 1))
         ratio(f"strawberries, {engine}: two cores / one", two, one, ">= 1.7")
 

@@ -4,6 +4,8 @@ Run: python benchmarks/intervals.py [SEEDS]
 """
 
 import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -20,20 +22,29 @@ CASES = [
 ]
 
 
+def one_run(name: str, options: dict, exact: dict[str, float], seed: int) -> list[tuple[bool, bool, int]]:
+    """For each metric: whether it was covered, whether it was warned of, and the replications."""
+    run = ps.simulate(name, seed=seed, jobs=1, **options)
+    return [
+        (run.metrics[metric].low <= value <= run.metrics[metric].high, metric in run.rare, run.replications)
+        for metric, value in exact.items()
+    ]
+
+
 def coverage(seeds: int) -> None:
-    for name, options, metrics in CASES:
-        exact = ps.exact(name).metrics
-        runs = [ps.simulate(name, seed=seed, **options) for seed in range(seeds)]
-        for metric in metrics:
-            held = np.array(
-                [run.metrics[metric].low <= exact[metric] <= run.metrics[metric].high for run in runs]
+    with ProcessPoolExecutor() as pool:
+        for name, options, metrics in CASES:
+            exact = {metric: ps.exact(name).metrics[metric] for metric in metrics}
+            runs = np.array(
+                list(pool.map(partial(one_run, name, options, exact), range(seeds), chunksize=10))
             )
-            warned = np.array([metric in run.rare for run in runs])
-            line = f"{name:14}{metric:8}{options!s:42} covered {held.mean():.1%}"
-            if warned.any() and not warned.all():
-                line += f"; {held[~warned].mean():.1%} of the runs with no warning"
-            replications = np.mean([run.replications for run in runs])
-            print(f"{line}; warned {warned.mean():.1%}; replications {replications:.0f}", flush=True)
+            for metric, (held, warned, replications) in zip(metrics, runs.transpose(1, 2, 0), strict=True):
+                line = f"{name:14}{metric:8}{options!s:42} covered {held.mean():.1%}"
+                if 0 < warned.mean() < 1:
+                    line += f"; {held[warned == 0].mean():.1%} of the runs with no warning"
+                print(
+                    f"{line}; warned {warned.mean():.1%}; replications {replications.mean():.0f}", flush=True
+                )
 
 
 def control_gain() -> None:

@@ -318,6 +318,9 @@ def _pick(m: Memory, grade: int) -> int:
     first = stock.first_to_expire(m, grade)
     units = CompiledUnits(grade, size, first, chance, shop.now, shop.ticks, slots, delivered)
     answer = ask_pick(shop.pick, (m.issuing, units))
+    # The processor can guess this branch and go on, where converting the answer would make it wait.
+    if answer == 0:
+        return 0
     if _is_whole(answer, 0, size - 1):
         return int(answer)
     _reject(m, state.BAD_PICK, answer)
