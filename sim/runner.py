@@ -82,10 +82,10 @@ def choose_lengths(
 
 
 def check_number(name: str, value: Any, low: float, high: float, whole: bool = False) -> None:
-    kind = numbers.Integral if whole else numbers.Real
+    kind: Any = numbers.Integral if whole else numbers.Real
     if value is not None and (
         isinstance(value, bool) or not isinstance(value, kind) or not low <= value <= high
-    ):  # type: ignore[operator]
+    ):
         raise InputError(f"must be a {'whole ' * whole}number from {low:g} to {high:g} (got {value!r})", name)
 
 
@@ -121,7 +121,8 @@ def _stretches(lengths: Lengths) -> Numbers:
     """Up to twelve runs of whole weeks: long ones, as neighbouring weeks of a history resemble each other."""
     weeks = int(lengths.horizon // 7)
     count = min(12, weeks) if weeks >= 4 else 1
-    return lengths.warmup + np.append(np.arange(count) * weeks // count * 7.0, lengths.horizon)
+    starts = [7.0 * (stretch * weeks // count) for stretch in range(count)]
+    return np.array([lengths.warmup + time for time in (*starts, lengths.horizon)])
 
 
 def _sample(simulator: Simulator, totals: Numbers, marks: Numbers, replayed: bool) -> Sample:

@@ -102,7 +102,7 @@ class Sample:
         )
 
     def weighted(self, weights: Weights) -> Numbers:
-        return self.totals @ np.array([weights.get(name, 0.0) for name in self.columns])
+        return np.asarray(self.totals @ [weights.get(name, 0.0) for name in self.columns])
 
     @cached_property
     def averager(self) -> Averager:

@@ -53,7 +53,7 @@ def run_pilot(simulator: Simulator, seed: int, horizon: float, workers: Workers)
             batch = math.ceil(batch / pace.cycle) * pace.cycle
         elif pace.cycle > 1:
             batch = math.ceil(batch)
-        times = batch * np.arange(1, BATCHES + 1)
+        times = np.arange(1, BATCHES + 1, dtype=np.float64) * batch
         (totals,) = workers.run([Job(simulator, seed, PILOTS, times.tolist())], "Finding the warm-up")
         rates = np.diff(totals.mean(axis=0), axis=0, prepend=0) / batch
         series = {

@@ -18,7 +18,9 @@ from perishsim.sim import progress
 def wired(command: Callable[..., None]) -> Callable[..., None]:
     """Spread each dataclass argument into its options, and gather them again for the call."""
     own = inspect.signature(command, eval_str=True).parameters
-    groups = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
+    groups: dict[str, Any] = {
+        name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)
+    }
     members = {name: inspect.signature(group, eval_str=True).parameters for name, group in groups.items()}
 
     def call(**options: Any) -> None:

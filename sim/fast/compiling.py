@@ -11,7 +11,8 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import cgutils, types
+from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
 from perishsim.policies import views

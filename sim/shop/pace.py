@@ -54,7 +54,7 @@ def _cycle(setup: Setup) -> float:
         lengths += [period * len(levels) for key, levels in ordering if key != "weights"]
     cycle = 1
     for length in lengths:
-        if (longer := math.lcm(cycle, length.numerator)) <= max(1000, lengths[0]):
+        if (longer := math.lcm(cycle, length.numerator)) <= max(1000, lengths[0].numerator):
             cycle = longer
     if (
         cycle == 1

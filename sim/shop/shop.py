@@ -133,7 +133,8 @@ class Shop:
 
     def _sell_one(self, valuation: float) -> bool:
         shelf, now, ticks, qualities = self.view(), self.env.tick, self.env.ticks, self.setup.qualities
-        best, best_number, best_surplus, best_price, offers = None, 0, -math.inf, 0.0, []
+        best: Offer | None = None
+        best_number, best_surplus, best_price, offers = 0, -math.inf, 0.0, []
         for grade in self.setup.preference:
             if units := self.stock.grades[grade]:
                 seen = self._units[grade]
@@ -146,7 +147,7 @@ class Shop:
                 offers.append((offer, price))
                 surplus = valuation * qualities[grade] - price
                 # With no valuation every surplus is infinite: the best quality wins, then the lowest price.
-                cheaper = best and surplus == math.inf and price < best_price
+                cheaper = surplus == math.inf and price < best_price
                 if surplus > best_surplus or (best and cheaper and qualities[grade] == qualities[best.grade]):
                     best, best_number, best_surplus, best_price = offer, number, surplus, price
         if best is None or best_surplus < 0:

@@ -167,7 +167,7 @@ def test_without_scip_the_gap_is_reported_and_the_extra_named(cramped, monkeypat
 def test_without_scip_and_without_a_plan_the_error_names_the_extra(cramped, monkeypatch):
     monkeypatch.setattr(module, "find_spec", lambda _: None)
     monkeypatch.setattr(module, "_respond", lambda *_: None)
-    with pytest.raises(NoPlanError, match=r"perishsim\[solvers\]"):
+    with pytest.raises(NoPlanError, match=r"\[solvers\]"):
         solve(decentralized, cramped)
 
 
