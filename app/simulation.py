@@ -126,6 +126,10 @@ class Simulation(Result):
             f"{self.events:,} events in {self.seconds:.2f} s on the {self.engine} engine"
             + (", with control variates." if self.control_variates else "."),
         ]
+        if not self._simulator.pace.random and not self._simulator.pace.history:
+            notes.append(
+                "Nothing is random. A cycle cut short by the horizon can still move the last digits."
+            )
         if self.precision and self.precision.reached:
             notes.append(
                 f"Reached the precision of ±{self.precision.target * 100:g}% on {self.precision.metric}."

@@ -4,7 +4,6 @@ Run: python benchmarks/engines.py
 """
 
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -109,25 +108,23 @@ def start_up() -> None:
             print(f"{label} `perishsim run strawberries`: {seconds:.1f} s. {lines.splitlines()[1]}")
 
 
+def peak_megabytes(*arguments: str) -> float:
+    """Peak resident size of `perishsim run` in a fresh process (Linux reports kilobytes)."""
+    command = [sys.executable, "-m", "perishsim", "run", *arguments]
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise SystemExit(f"{' '.join(command)} failed")
+    return usage.ru_maxrss / 1024
+
+
 def memory() -> None:
-    """Peak resident size of a fresh process (Linux reports kilobytes)."""
+    peak_megabytes("zucchini")  # may compile
     for horizon in ("2000", "2000000"):
-        command = [
-            sys.executable,
-            "-m",
-            "perishsim",
-            "run",
-            "zucchini",
-            "--replications",
-            "2",
-            "--warmup",
-            "0",
-        ]
-        child = subprocess.Popen(
-            [*command, "--horizon", horizon], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-        usage: resource.struct_rusage = os.wait4(child.pid, 0)[2]
-        print(f"zucchini, horizon {horizon}: {usage.ru_maxrss / 1024:.0f} MB")
+        peak = peak_megabytes("zucchini", "--replications", "2", "--warmup", "0", "--horizon", horizon)
+        print(f"zucchini, horizon {horizon}: {peak:.0f} MB")
+    peaks = {name: peak_megabytes(name) for name in ps.bundled()}
+    print(f"largest of the bundled cases: {max(peaks.values()):.0f} MB, {max(peaks, key=peaks.get)}")
 
 
 if __name__ == "__main__":

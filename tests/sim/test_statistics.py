@@ -166,3 +166,13 @@ def test_memory_does_not_grow_with_the_horizon(engine, horizon):
 
     # Blocks of draws grow to a fixed size, which the last of the sources reaches only in the longer run.
     assert peak(4 * horizon)[0] < peak(horizon)[0] + 1_500_000
+
+
+def test_a_run_with_nothing_random_says_that_a_cut_cycle_remains():
+    shop = ps.Scenario(
+        demand={"gap": 0.1}, supply={"mode": "orders"}, policy={"ordering": {"type": "rQ", "r": 0, "Q": 17}}
+    )
+    result = ps.simulate(shop, horizon=100)
+    assert result.metrics["orders"].mean == pytest.approx(10 / 17, abs=1 / 100)
+    assert "cut short by the horizon" in str(result)
+    assert "cut short" not in str(ps.simulate("strawberries", horizon=100))
