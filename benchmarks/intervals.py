@@ -11,10 +11,11 @@ import numpy as np
 
 import perishsim as ps
 
-# A quarter or less of the default horizons, which is the harder test. Warm-up is left to the default.
+# Short horizons are the harder test, but zucchini's waste needs its default one. Warm-up is never given.
 CASES = [
     ("strawberries", {"horizon": 400}, ["profit"]),
     ("strawberries", {"horizon": 200, "precision": 0.002}, ["profit"]),
+    ("zucchini", {}, ["profit", "waste"]),
     ("zucchini", {"horizon": 1000}, ["profit", "waste"]),
     ("zucchini", {"horizon": 500, "precision": 0.0006}, ["profit", "waste"]),
     ("de-moor-lifo", {"horizon": 1000}, ["profit"]),

@@ -88,3 +88,8 @@ def _unsteady(simulator: Simulator, sample: Sample, lengths: Lengths) -> Iterato
             return
     if lengths.pilot and not lengths.pilot.settled:
         yield f"No steady state was found in pilot runs of length {lengths.pilot.times[-1]:,.4g}, {advice}."
+    elif lengths.pilot and lengths.warmup < 4 * lengths.pilot.memory:
+        yield (
+            f"The warm-up of {lengths.warmup:,.4g} may leave a bias: stock takes at least "
+            f"{lengths.pilot.memory:,.4g} to forget its start. Give a longer horizon or warm-up."
+        )

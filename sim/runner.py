@@ -15,7 +15,7 @@ from perishsim.policies.views import Numbers
 from perishsim.sim.measures import TIME
 from perishsim.sim.simulator import Simulator
 from perishsim.sim.statistics import Sample
-from perishsim.sim.warmup import Pilot, run_pilot
+from perishsim.sim.warmup import AFFORDABLE_EVENTS, Pilot, longest_lead_in, run_pilot
 from perishsim.sim.workers import Job, Workers, check_size
 
 REPLICATIONS, FEW_REPLICATIONS = 40, 10
@@ -75,10 +75,14 @@ def choose_lengths(
         return Lengths(replications, horizon, warmup)
     pilots = [run_pilot(simulator, seed, horizon, workers) for simulator in simulators]
     pilot = max(pilots, key=lambda each: (not each.settled, each.truncation))
+    pilot = pilot._replace(memory=max(each.memory for each in pilots))
     # MSER weighs bias against the pilot's noise. The whole run is far less noisy, so it needs a margin.
     warmup = 2 * pilot.truncation + horizon / 10 if pilot.settled else horizon
-    lead_in = max(min(2 * each.pace.memory, 1e5 / each.pace.event_rate) for each in simulators)
-    return Lengths(replications, horizon, _rounded_up(max(warmup, lead_in), cycle), pilot)
+    for each, found in zip(simulators, pilots, strict=True):
+        expected = min(2 * each.pace.memory, AFFORDABLE_EVENTS / each.pace.event_rate)
+        # Six memories leave 0.25% of the start's effect. MSER often stops at one or two.
+        warmup = max(warmup, expected, min(6 * found.memory, longest_lead_in(each, horizon)))
+    return Lengths(replications, horizon, _rounded_up(warmup, cycle), pilot)
 
 
 def check_number(name: str, value: Any, low: float, high: float, whole: bool = False) -> None:

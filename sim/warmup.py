@@ -16,6 +16,8 @@ from perishsim.sim.workers import Job, Workers
 PILOTS = range(2**31, 2**31 + 4)
 BATCHES = 60
 DOUBLINGS = 4
+# What a warm-up may always cost, in events, however short the horizon.
+AFFORDABLE_EVENTS = 1e5
 
 
 class Pilot(NamedTuple):
@@ -25,6 +27,8 @@ class Pilot(NamedTuple):
     """Each watched metric by batch, averaged over the pilot runs."""
     truncation: float
     """Where MSER would cut."""
+    memory: float
+    """How long a chance rise or fall takes to fade to 1/e of its size. The empty start fades as slowly."""
 
     @property
     def settled(self) -> bool:
@@ -42,12 +46,30 @@ def mser(series: Numbers) -> int:
     return int(error[::-1][: len(series) * 3 // 4].argmin())
 
 
+def fading_lag(runs: Numbers) -> int:
+    """The lag at which the rows' autocorrelation falls below 1/e, or 0 if it is below from the first."""
+    # Differences between the runs are free of the start and the calendar, which they share.
+    luck = runs - runs.mean(axis=0)
+    variance, length = (luck**2).mean(), runs.shape[1]
+    if math.sqrt(variance) <= 1e-3 * np.abs(runs).mean():
+        return 0
+    faded = (lag for lag in range(1, length) if (luck[:, lag:] * luck[:, :-lag]).mean() < variance / math.e)
+    lag = next(faded, length)
+    return lag if lag > 1 else 0
+
+
+def longest_lead_in(simulator: Simulator, horizon: float) -> float:
+    """A bound on the cost of outlasting a pilot's memory, which is endless if there is no steady state."""
+    return max(horizon, AFFORDABLE_EVENTS / simulator.pace.event_rate)
+
+
 def run_pilot(simulator: Simulator, seed: int, horizon: float, workers: Workers) -> Pilot:
-    """Lengthen the pilot until its second half is steady, or give up."""
+    """Lengthen the pilot until its second half is steady and it spans its memory ten times, or give up."""
     pace = simulator.pace
     batch = (
         max(horizon / 2, min(10 * pace.memory, 20_000 / pace.event_rate), 1000 / pace.event_rate) / BATCHES
     )
+    pilot: Pilot | None = None
     for _ in range(DOUBLINGS + 1):
         if batch > pace.cycle / 2:
             batch = math.ceil(batch / pace.cycle) * pace.cycle
@@ -55,14 +77,21 @@ def run_pilot(simulator: Simulator, seed: int, horizon: float, workers: Workers)
             batch = math.ceil(batch)
         times = np.arange(1, BATCHES + 1, dtype=np.float64) * batch
         (totals,) = workers.run([Job(simulator, seed, PILOTS, times.tolist())], "Finding the warm-up")
-        rates = np.diff(totals.mean(axis=0), axis=0, prepend=0) / batch
-        series = {
+        rates = np.diff(totals, axis=1, prepend=0) / batch
+        runs = {
             name: rates
             @ np.array([simulator.measures[name].top.get(column, 0.0) for column in simulator.columns])
             for name in simulator.levels
         }
-        pilot = Pilot(times, series, batch * max(map(mser, series.values()), default=0))
-        if pilot.settled:
+        memory = batch * max(map(fading_lag, runs.values()), default=0)
+        if pilot and pilot.settled:
+            # Keep the first cut that settled: by chance alone, a longer pilot is cut later.
+            pilot = pilot._replace(memory=memory)
+        else:
+            series = {name: each.mean(axis=0) for name, each in runs.items()}
+            pilot = Pilot(times, series, batch * max(map(mser, series.values()), default=0), memory)
+        if pilot.settled and times[-1] >= min(10 * pilot.memory, longest_lead_in(simulator, horizon)):
             break
         batch *= 2
+    assert pilot
     return pilot

@@ -3,11 +3,11 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import perishsim as ps
 from perishsim.sim.statistics import Averager
-from perishsim.sim.warmup import mser
+from perishsim.sim.warmup import fading_lag, mser
 
 # Computed independently of this package, by exact methods.
 REFERENCE = {
@@ -88,6 +88,27 @@ def test_the_warmup_outlasts_a_glut_of_opening_stock():
     result = ps.simulate(shop, horizon=300)
     assert result.warmup > 600 / 1.5
     assert result.metrics["cost"].mean == pytest.approx(107.92358, abs=2 * result.metrics["cost"].half_width)
+
+
+def test_memory_is_the_lag_of_luck_and_not_of_a_shared_trend():
+    noise = np.random.default_rng(3).normal(size=(40, 4000))
+    wandering = signal.lfilter([1], [1, -np.exp(-1 / 7.5)], noise)
+    trend = np.linspace(0, 100, 4000)
+    assert fading_lag(wandering + trend) == 8
+    assert fading_lag(noise + trend) == 0
+    assert fading_lag(np.tile(trend, (4, 1))) == 0
+
+
+def test_a_short_horizon_does_not_bias_a_shelf_that_forgets_slowly():
+    runs = [ps.simulate("zucchini", seed=seed, horizon=200).metrics["profit"].mean for seed in range(60)]
+    assert stats.ttest_1samp(runs, REFERENCE["zucchini"]["profit"]).pvalue > 0.001
+
+
+def test_a_warmup_too_dear_to_outlast_the_memory_is_reported():
+    # Stock wanders over 1,200 units with a memory of years, and 100,000 events span only 830 days.
+    shelf = ps.load("bare-shelf").update({"demand.rate": 60, "supply.rate": 60, "grades.0.life": 20})
+    warnings = ps.simulate(shelf.set("supply.initial_stock", 600), horizon=50, replications=2).warnings
+    assert any("may leave a bias" in warning for warning in warnings)
 
 
 def test_the_warmup_is_the_same_on_both_engines():
