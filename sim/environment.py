@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Generator
 from heapq import heappush
-from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import simpy
 from simpy.events import NORMAL, Event, EventPriority
@@ -13,6 +12,7 @@ from simpy.events import NORMAL, Event, EventPriority
 from perishsim.sim.clock import NEVER, after
 
 Process = Generator[Event, Any, None]
+_new, _FAR = object.__new__, float(NEVER)
 
 
 class _Moment(Event):
@@ -27,14 +27,12 @@ class Environment(simpy.Environment):
     Ordinary SimPy events come before all of the model's own at the same instant.
     """
 
-    if TYPE_CHECKING:
-        tick: int
-    else:
-        tick = property(attrgetter("_now"))  # read several times an event, and quicker than a method
+    __slots__ = ("_now",)
+    tick: int
 
     def __init__(self, ticks: int) -> None:
         super().__init__(0)
-        self.ticks = ticks
+        self.ticks, self._scale = ticks, float(ticks)
 
     @property
     def now(self) -> float:
@@ -53,7 +51,17 @@ class Environment(simpy.Environment):
         return event
 
     def wait(self, delay: float, rank: int) -> Event:
-        return self.at(after(self.tick, delay, self.ticks), rank)
+        """The event at `after(tick, delay)`, written out because nearly every event comes this way."""
+        steps = delay * self._scale + 0.5
+        event = _new(_Moment)
+        event.env, event.callbacks = self, []
+        tick = self.tick + int(steps) if steps < _FAR else NEVER
+        heappush(self._queue, (tick, rank + 2, next(self._eid), event))  # type: ignore[misc]
+        return event
+
+
+# A second name for SimPy's own clock: it is read several times an event, and a property is slower.
+Environment.tick = vars(Environment)["_now"]
 
 
 class Alarm:

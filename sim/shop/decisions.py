@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from perishsim.policies import Fifo, FixedPrices
 from perishsim.policies.base import decider, has_rule
 from perishsim.policies.spec import MAX_STOCK
 from perishsim.policies.views import Offer, Pickup, Shelf, Units
@@ -22,6 +23,9 @@ class Decisions:
         self._price = _own(scenario.pricing, "price", 0)
         self._pick = _own(policy.issuing, "pick", 0)
         self._donate = _own(policy.donation, "donate", -1)
+        # The two defaults always answer alike, and not asking them saves much of a sale's time.
+        self.oldest_first = type(policy.issuing) is Fifo
+        self.listed_prices = scenario.pricing.prices if type(scenario.pricing) is FixedPrices else ()
 
     def order(self, shelf: Shelf) -> int:
         try:
@@ -44,14 +48,14 @@ class Decisions:
             pass
         raise faults.nonsense(self._scenario, "pricing", answer, shelf)
 
-    def pick(self, shelf: Shelf, units: Units, size: int) -> int:
+    def pick(self, view: Callable[[], Shelf], units: Units, size: int) -> int:
         try:
             answer = self._pick(units)
         except Exception as error:
             raise faults.failure("issuing", error) from error
         if type(answer) is int and 0 <= answer < size:
             return answer
-        return self._whole("issuing", answer, 0, size - 1, shelf)
+        return self._whole("issuing", answer, 0, size - 1, view())
 
     def donate(self, shelf: Shelf, pickup: Pickup) -> int:
         try:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
+from math import inf, nan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +20,8 @@ from perishsim.sim.shop.setup import LIVES, Setup
 from perishsim.sim.shop.stock import GradeView, Stock, Unit
 from perishsim.sim.streams import generator
 
-_REGULAR = Offer(0, 0.0, math.inf)
+_REGULAR = Offer(0, 0.0, inf)
+_WORST = -inf
 # Builds a named tuple in a third of its constructor's time, which matters once or twice an event.
 _make = tuple.__new__
 
@@ -48,7 +49,7 @@ class Shop:
         self.observer: Callable[[Event], None] | None = None
         self.next_move, self.next_review = Alarm(env, AGEING), Alarm(env, REVIEW)
         self.on_order = self.outstanding = self.backorders = 0
-        self.totals = dict.fromkeys(TOTALS, 0.0)
+        self.totals: dict[str, float] = dict.fromkeys(TOTALS, 0)
         self._sales, self._counted = [0 for _ in grades], [0 for _ in grades]
         self._serial = self._backorders_changed = 0
         self._burst = (0, 0, 0)
@@ -57,8 +58,9 @@ class Shop:
         sees_expiry = trait(scenario.policy.issuing, "sees_expiry")
         self._units = [GradeView(env, self.stock, grade, sees_expiry) for grade in grades]
         self._prices_by_expiry = trait(scenario.pricing, "sees_expiry")
-        self._regular = _REGULAR if self._prices_by_expiry else _REGULAR._replace(remaining_life=math.nan)
+        self._regular = _REGULAR if self._prices_by_expiry else _REGULAR._replace(remaining_life=nan)
         self._cutoffs, self._rewards = scenario.cutoffs, scenario.rewards
+        self._preference = [(g, setup.qualities[g], self.stock.grades[g]) for g in setup.preference]
         self._generators: dict[str, np.random.Generator] = {}
 
     def view(self) -> Shelf:
@@ -106,56 +108,58 @@ class Shop:
         return quantity
 
     def shelve(self, quantity: int) -> None:
-        now, ticks = self.env.tick, self.env.ticks
-        for _ in range(quantity):
+        now, ticks, stock = self.env.tick, self.env.ticks, self.stock
+        last = self._serial + quantity
+        while self._serial < last:
+            self._serial += 1
             leaves, tick = [], now
             for life in self._lives:
                 tick = after(tick, life(), ticks)
                 leaves.append(tick)
-            self._serial += 1
             self._place(Unit(self._serial, now, leaves), 0)
-            if self.stock.total > self.setup.capacity:
+            if stock.total > self.setup.capacity:
                 self._waste(self._oldest_grade(), "overflow")
-            if self.stock.total > MAX_STOCK:
+            if stock.total > MAX_STOCK:
                 raise faults.too_much_stock()
         self.changed()
 
     def serve(self, valuation: float, wanted: int) -> None:
         """One customer buys unit after unit, until satisfied, put off by the price, or out of luck."""
-        self.totals["events"] += 1
-        self.totals["customers"] += 1
+        totals, stock = self.totals, self.stock
+        totals["events"] += 1
+        totals["customers"] += 1
         if valuation >= self.setup.buying_level:
-            self.totals["met_by_buyers"] += self.stock.total
-        while wanted and self.stock.total and self._sell_one(valuation):
+            totals["met_by_buyers"] += stock.total
+        while wanted and stock.total and self._sell_one(valuation):
             wanted -= 1
-        if wanted and not self.stock.total:
+        if wanted and not stock.total:
             self._turn_away(valuation, wanted)
 
     def _sell_one(self, valuation: float) -> bool:
-        shelf, now, ticks, qualities = self.view(), self.env.tick, self.env.ticks, self.setup.qualities
-        best: Offer | None = None
-        best_number, best_surplus, best_price, offers = 0, -math.inf, 0.0, []
-        for grade in self.setup.preference:
-            if units := self.stock.grades[grade]:
-                seen = self._units[grade]
-                seen.chance = self._chances[grade]()
-                number = self.decide.pick(shelf, seen, len(units))
-                unit = units[number]
-                life = self.remaining_life(unit) if self._prices_by_expiry else math.nan
-                offer = _make(Offer, (grade, (now - unit.delivered) / ticks, life))
-                price = self.decide.price(shelf, offer)
-                offers.append((offer, price))
-                surplus = valuation * qualities[grade] - price
-                # With no valuation every surplus is infinite: the best quality wins, then the lowest price.
-                cheaper = surplus == math.inf and price < best_price
-                if surplus > best_surplus or (best and cheaper and qualities[grade] == qualities[best.grade]):
-                    best, best_number, best_surplus, best_price = offer, number, surplus, price
-        if best is None or best_surplus < 0:
+        env, decide = self.env, self.decide
+        best_surplus, best_quality, best_price, offers = _WORST, 0.0, 0.0, []
+        for grade, quality, units in self._preference:
+            if not units:
+                continue
+            number = 0 if decide.oldest_first else self._pick(grade)
+            age, life = (env.tick - units[number].delivered) / env.ticks, nan
+            if decide.listed_prices:
+                price = decide.listed_prices[grade]
+            else:
+                life = self.remaining_life(units[number]) if self._prices_by_expiry else nan
+                price = decide.price(self.view(), _make(Offer, (grade, age, life)))
+            if self.observer:
+                offers.append((Offer(grade, age, life), price))
+            surplus = valuation * quality - price
+            # With no valuation every surplus is infinite: the best quality wins, then the lowest price.
+            if surplus > best_surplus or (surplus == inf and quality == best_quality and price < best_price):
+                best, best_surplus, best_quality, best_price = (grade, number, age), surplus, quality, price
+        if best_surplus < 0.0:
             if self.observer:
                 self.tell("refusal", valuation=valuation, offers=offers)
             return False
-        grade, age, _ = best
-        self._label(self.stock.take(grade, best_number))
+        grade, number, age = best
+        self._label(self.stock.take(grade, number))
         self._sales[grade] += 1
         self.totals["takings"] += best_price
         self.totals["age_sold"] += age
@@ -163,6 +167,11 @@ class Shop:
         if self.observer:
             self.tell("sale", valuation=valuation, offers=offers, grade=grade, price=best_price)
         return True
+
+    def _pick(self, grade: int) -> int:
+        seen = self._units[grade]
+        seen.chance = self._chances[grade]()
+        return self.decide.pick(self.view, seen, len(self.stock.grades[grade]))
 
     def _turn_away(self, valuation: float, wanted: int) -> None:
         price = self.decide.price(self.view(), self._regular)

@@ -35,8 +35,8 @@ class Stock:
         self.total = 0
         self._levels = array("q", [0] * grades)
         self.levels = np.frombuffer(memoryview(self._levels).toreadonly(), dtype=np.int64)
-        self._unit_ticks = [0.0] * grades
-        self._changed = [0] * grades
+        # The ticks at which units left each grade, less those at which they came.
+        self._stays = [0] * grades
         # Older grades move first at one instant, which makes room for the fresher ones.
         self._moves: list[tuple[int, int, int, Unit]] = []
 
@@ -44,7 +44,9 @@ class Stock:
         return (unit for units in self.grades for unit in units)
 
     def add(self, unit: Unit, grade: int) -> None:
-        self._account(grade, +1)
+        self._stays[grade] -= self._env.tick
+        self._levels[grade] += 1
+        self.total += 1
         unit.grade = grade
         units = self.grades[grade]
         if units and units[-1].serial > unit.serial:
@@ -57,7 +59,9 @@ class Stock:
             heapq.heappush(self._moves, (unit.leaves[grade], -grade, unit.serial, unit))
 
     def take(self, grade: int, number: int) -> Unit:
-        self._account(grade, -1)
+        self._stays[grade] += self._env.tick
+        self._levels[grade] -= 1
+        self.total -= 1
         unit = self.grades[grade].pop(number)
         unit.grade = -1
         return unit
@@ -74,18 +78,9 @@ class Stock:
             heapq.heappop(moves)
         return moves[0][3] if moves else None
 
-    def unit_ticks(self, grade: int) -> float:
+    def unit_ticks(self, grade: int) -> int:
         """The grade's stock integrated over time, up to now."""
-        return self._unit_ticks[grade] + len(self.grades[grade]) * float(
-            self._env.tick - self._changed[grade]
-        )
-
-    def _account(self, grade: int, change: int) -> None:
-        now, level = self._env.tick, len(self.grades[grade])
-        self._unit_ticks[grade] += level * (now - self._changed[grade])
-        self._changed[grade] = now
-        self._levels[grade] = level + change
-        self.total += change
+        return self._stays[grade] + len(self.grades[grade]) * self._env.tick
 
 
 class GradeView:
