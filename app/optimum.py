@@ -121,6 +121,8 @@ class Optimization(Result):
             return f"{level}, the same as with the given policy."
         if gain.low is not None and gain.high is not None and gain.low < 0 < gain.high:
             return f"{level}. The gain over the given policy is too close to call: {with_interval(gain)}."
+        if not self.intervals and abs(gain.mean) < 1e-6 * abs(self.metrics[aim] or 0):
+            return f"{level}, within a millionth of the given policy's."
         ends = sorted(abs(end) for end in (gain.low, gain.high) if end is not None)
         size = with_interval(Estimate(abs(gain.mean), *ends)) if ends else number(abs(gain.mean))
         direction = "more" if (gain.mean > 0) == (aim == "profit") else "less"

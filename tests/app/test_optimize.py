@@ -28,6 +28,12 @@ def test_an_exact_answer_says_what_changed_and_what_that_gains():
     assert "less than with the given policy" in repr(found)
 
 
+def test_a_gain_from_a_fifth_digit_of_the_price_is_not_announced():
+    found = ps.optimize(ps.load("zucchini"), family="fixed")
+    nudged = found.scenario.set("policy.pricing.prices.0", found.scenario.policy.pricing.prices[0] + 1e-4)
+    assert "within a millionth" in repr(ps.optimize(nudged, family="fixed"))
+
+
 def test_a_policy_that_is_best_already_is_left_alone():
     found = ps.optimize("rq-backorders")
     assert (found.changes, found.gain.mean, found.warnings) == ({}, 0, ())
