@@ -69,7 +69,7 @@ def run_pilot(simulator: Simulator, seed: int, horizon: float, workers: Workers)
     batch = (
         max(horizon / 2, min(10 * pace.memory, 20_000 / pace.event_rate), 1000 / pace.event_rate) / BATCHES
     )
-    pilot: Pilot | None = None
+    settled = False
     for _ in range(DOUBLINGS + 1):
         if batch > pace.cycle / 2:
             batch = math.ceil(batch / pace.cycle) * pace.cycle
@@ -83,15 +83,13 @@ def run_pilot(simulator: Simulator, seed: int, horizon: float, workers: Workers)
             @ np.array([simulator.measures[name].top.get(column, 0.0) for column in simulator.columns])
             for name in simulator.levels
         }
-        memory = batch * max(map(fading_lag, runs.values()), default=0)
-        if pilot and pilot.settled:
-            # Keep the first cut that settled: by chance alone, a longer pilot is cut later.
-            pilot = pilot._replace(memory=memory)
-        else:
-            series = {name: each.mean(axis=0) for name, each in runs.items()}
-            pilot = Pilot(times, series, batch * max(map(mser, series.values()), default=0), memory)
-        if pilot.settled and times[-1] >= min(10 * pilot.memory, longest_lead_in(simulator, horizon)):
+        series = {name: each.mean(axis=0) for name, each in runs.items()}
+        # The first cut that settled stands: by chance alone, a longer pilot is cut later.
+        if not settled:
+            cut = batch * max(map(mser, series.values()), default=0)
+        pilot = Pilot(times, series, cut, batch * max(map(fading_lag, runs.values()), default=0))
+        settled = pilot.settled
+        if settled and times[-1] >= min(10 * pilot.memory, longest_lead_in(simulator, horizon)):
             break
         batch *= 2
-    assert pilot
     return pilot

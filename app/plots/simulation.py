@@ -50,7 +50,7 @@ def plot_warmup(run: Simulation, ax: Axes | None = None) -> Axes:
     if run.warmup:
         ax.axvspan(0, run.warmup, color=GREY, alpha=0.15, linewidth=0, label="left out as warm-up")
     if pilot.settled:
-        ax.axvline(pilot.truncation, color=INK, linestyle="--", linewidth=1, label="steady from here (MSER)")
+        ax.axvline(pilot.truncation, color=INK, linestyle="--", linewidth=1, label="MSER's cut")
     ax.set_ylim(0, 1.15 * max(each.max() for each in pilot.series.values()) or 1)
     warmup = f"A warm-up of {span(run.warmup, unit)}" if run.warmup else "No warm-up"
     title = f"{warmup}, against pilot runs from time 0{'' if pilot.settled else ' that never settle'}"
