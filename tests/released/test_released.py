@@ -12,6 +12,7 @@ import pytest
 import perishsim as ps
 from perishsim.policies.base import KINDS, NAMED, is_built_in
 from perishsim.saved import FUNCTIONS
+from perishsim.scenarios.files import from_dict
 from perishsim.sim import parts
 from perishsim.sim.laws import LAWS
 from perishsim.sim.network import parts as network_parts
@@ -19,6 +20,11 @@ from perishsim.sim.network.schema import Network
 
 SCENARIOS = sorted(Path(__file__).parent.glob("*/*.toml"))
 RESULTS = sorted(Path(__file__).parent.glob("*/*.json"))
+SEEDED = [
+    json.loads(line)
+    for file in sorted(Path(__file__).parent.glob("*/seeded-figures.jsonl"))
+    for line in file.read_text().splitlines()
+]
 
 
 def words_in(value):
@@ -52,10 +58,22 @@ def test_the_scenarios_use_every_key_distribution_and_shop_policy():
 def test_a_released_result_opens_whole_and_can_be_run_again(file):
     data, saved = json.loads(file.read_text()), ps.load_result(file)
     assert saved.to_dict() == data
-    again = saved.rerun(jobs=1).to_dict()
+    result = saved.rerun(jobs=1)
+    # The top of a smooth peak is known to the square root of rounding error, which varies by processor.
+    for path, (then, now) in saved.differences(result).items():
+        assert now == pytest.approx(then, abs=1e-6), path
+    again = result.to_dict()
     assert data.keys() <= again.keys()
     assert data.get("metrics", {}).keys() <= again.get("metrics", {}).keys()
 
 
 def test_there_is_a_result_of_every_function():
     assert {ps.load_result(file).function for file in RESULTS} == set(FUNCTIONS)
+
+
+@pytest.mark.parametrize("run", SEEDED, ids=lambda run: f"seed {run['options']['seed']}")
+def test_the_same_seed_gives_the_released_figures(run):
+    result = ps.simulate(from_dict(run["scenario"]), jobs=1, **run["options"])
+    assert result.events == run["events"]
+    assert {name: result.metrics[name].mean for name in run["means"]} == pytest.approx(run["means"])
+    assert result.metrics["cost"].high == pytest.approx(run["high"])
