@@ -12,9 +12,9 @@ from itertools import pairwise
 import numpy as np
 
 import perishsim as ps
-from perishsim.validation.clearance import FAMILIES
 from perishsim.validation.published import tables_of
-from perishsim.validation.solution import Optimum, Request
+from perishsim.validation.solvers.clearance import FAMILIES
+from perishsim.validation.solvers.solution import Optimum, Request
 
 STRAWBERRIES = ps.load("strawberries")
 RANDOM_SHOPS = 50

@@ -35,7 +35,7 @@ def rate(work: Work) -> float:
 
 def ours(shop: ps.Scenario, engine: str, events: float, jobs: int = 1, replications: int = 2) -> Work:
     """Through `simulate`, so random numbers and every metric are included."""
-    horizon = events / replications / shop.simulator(engine).pace.event_rate
+    horizon = events / replications / shop.simulator(engine).scales.event_rate
     options = {"engine": engine, "horizon": horizon, "warmup": 0, "replications": replications, "jobs": jobs}
     return lambda: ps.simulate(shop, **options).events
 

@@ -5,10 +5,10 @@ Run with `python benchmarks/markdowns.py`. Times are CPU seconds after imports.
 
 import time
 
-from perishsim.scenarios.files import load
-from perishsim.validation.fixed_life import FAMILIES
+from perishsim.scenarios.scenario_files import load
 from perishsim.validation.published import tables_of
-from perishsim.validation.solution import Request
+from perishsim.validation.solvers.fixed_life import FAMILIES
+from perishsim.validation.solvers.solution import Request
 
 MARKETS = (1, 30.32, 1_000, 100_000)
 

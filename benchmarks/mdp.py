@@ -7,10 +7,10 @@ import resource
 import sys
 import time
 
-from perishsim.scenarios.files import load
-from perishsim.validation.dynamic import FAMILIES
-from perishsim.validation.markov import solve
-from perishsim.validation.solution import Request
+from perishsim.scenarios.scenario_files import load
+from perishsim.validation.solvers.dynamic import FAMILIES
+from perishsim.validation.solvers.markov import solve
+from perishsim.validation.solvers.solution import Request
 
 ROOMY = {"supply.capacity": 82}
 BUSY = {**ROOMY, "demand.rate": 300, "supply.rate": 200}

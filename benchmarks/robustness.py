@@ -12,10 +12,10 @@ from typing import NamedTuple
 from matplotlib import pyplot
 
 import perishsim as ps
-from perishsim.experiments.tuning import settings_of, settings_text
-from perishsim.experiments.wording import plus_minus
-from perishsim.plots import style
-from perishsim.sim.statistics import Estimate
+from perishsim.display.plots import style
+from perishsim.sim.runs.intervals import Estimate
+from perishsim.studies.experiments.policy_settings import settings_of, settings_text
+from perishsim.studies.experiments.wording import plus_minus
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
 SEARCH_SEED, MEASURE_SEED = 2, 1

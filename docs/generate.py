@@ -13,9 +13,9 @@ import typer
 
 from perishsim.cli import build
 from perishsim.policies.base import NAMED, is_built_in
-from perishsim.scenarios.files import toml_value
-from perishsim.sim.editing import plain
-from perishsim.sim.laws import LAWS
+from perishsim.scenarios.scenario_files import toml_value
+from perishsim.sim.inputs.named_distributions import LAWS
+from perishsim.sim.model.key_paths import plain
 
 
 def table(headers, rows):

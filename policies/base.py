@@ -12,7 +12,8 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from perishsim.policies.spec import InputError, Spec
+from perishsim.errors import InputError
+from perishsim.parameters import Parameters
 from perishsim.policies.views import Numbers, Offer, Pickup, Shelf, Units
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -28,7 +29,7 @@ def shared(function: _Function) -> _Function:
     return function
 
 
-class Policy(Spec):
+class Policy(Parameters):
     """Parameters plus one pure `rule`, which receives them as the array from `parameters`."""
 
     type: ClassVar[str]

@@ -7,9 +7,10 @@ from typing import Annotated
 
 from pydantic import Field
 
+from perishsim.errors import InputError
+from perishsim.parameters import Count, OneOrMore, Whole
 from perishsim.policies.base import Donation, one_per_grade
-from perishsim.policies.spec import Count, InputError, OneOrMore, Whole
-from perishsim.policies.tables import StateTable, look_up
+from perishsim.policies.state_tables import StateTable, look_up
 from perishsim.policies.views import Numbers, Pickup, Shelf
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pydantic import Field
 
+from perishsim.parameters import NonNegative
 from perishsim.policies.base import Issuing
-from perishsim.policies.spec import NonNegative
 from perishsim.policies.views import Numbers, Units
 
 

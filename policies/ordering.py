@@ -7,9 +7,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from perishsim.errors import InputError
+from perishsim.parameters import Count, NonNegative, Number, OneOrMore, Whole
 from perishsim.policies.base import Ordering, one_per_grade, shared
-from perishsim.policies.spec import Count, InputError, NonNegative, Number, OneOrMore, Whole
-from perishsim.policies.tables import StateTable, look_up
+from perishsim.policies.state_tables import StateTable, look_up
 from perishsim.policies.views import Numbers, Shelf
 
 # Weights such as 0.1 do not add exactly; a position this close to a level is at the level.

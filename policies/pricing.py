@@ -7,9 +7,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from perishsim.errors import InputError
+from perishsim.parameters import NonNegative, Number, OneOrMore, Positive
 from perishsim.policies.base import Pricing, one_per_grade
-from perishsim.policies.spec import InputError, NonNegative, Number, OneOrMore, Positive
-from perishsim.policies.tables import StateTable, look_up
+from perishsim.policies.state_tables import StateTable, look_up
 from perishsim.policies.views import Numbers, Offer, Shelf
 
 Prices = Annotated[tuple[NonNegative, ...], Field(min_length=1), OneOrMore]

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from perishsim.policies.base import shared
-from perishsim.sim.distributions import Distribution
+from perishsim.sim.inputs.distributions import Distribution
 
 # The order of events at one instant. A mark is where a run's totals are read.
 AGEING, COUNT, MARK, DELIVERY, REVIEW, DEMAND, DONATION = range(7)

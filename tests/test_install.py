@@ -22,8 +22,10 @@ def run(*words, **options):
 def source(tmp_path_factory):
     """A repository of its own that holds the working tree's package."""
     copy = tmp_path_factory.mktemp("source")
-    for folder in ("policies", "sim", "scenarios", "validation", "app"):
-        shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in ("policies", "sim", "scenarios", "validation", "perishsim"):
+        shutil.copytree(
+            ROOT / folder, copy / folder, symlinks=True, ignore=shutil.ignore_patterns("__pycache__")
+        )
     for file in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / file, copy)
     for words in (
@@ -38,7 +40,7 @@ def source(tmp_path_factory):
 def install(requirement, folder):
     """Returns the environment in which that copy is the one imported, beside a user's own sim.py."""
     run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", folder / "site", requirement)
-    for name in ("sim", "policies", "app"):
+    for name in ("sim", "policies", "validation"):
         (folder / f"{name}.py").write_text("raise SystemExit('the wrong module was imported')")
     environment = {**os.environ, "PYTHONPATH": str(folder / "site")}
     environment.pop("NUMBA_CACHE_DIR", None)

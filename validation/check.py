@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from perishsim.sim.statistics import Estimate, Sample, t_quantile
+from perishsim.sim.runs.intervals import Estimate, Sample, t_quantile
 
 FALSE_ALARM = 0.01
 """The most often that a correct model fails, over all metrics together (Bonferroni)."""

@@ -6,17 +6,17 @@ import itertools
 from functools import partial
 
 from perishsim.sim.environment import Process
-from perishsim.sim.network.bank import Bank
-from perishsim.sim.network.chain import Chain, Step
-from perishsim.sim.network.products import Product
-from perishsim.sim.network.stock import Issuer
+from perishsim.sim.network.blood_bank import Bank
+from perishsim.sim.network.blood_products import Product
+from perishsim.sim.network.product_stock import Issuer
+from perishsim.sim.network.supply_chain import Step, SupplyChain
 
 
-def patients(chain: Chain, name: str, component: str) -> Process:
+def patients(chain: SupplyChain, name: str, component: str) -> Process:
     """Each day's demand for one component at one hospital."""
     network, bank = chain.network, chain.hospitals[name]
     path = f"components.{component}.issuing" if network.components[component].issuing else "policy.issuing"
-    issuer = Issuer(network.issuing(component), path, partial(chain.luck.chance, name))
+    issuer = Issuer(network.issuing(component), path, partial(chain.draws.chance, name))
     # Patients with the fewest substitutes choose first, or others might take the only units they can have.
     products = sorted(
         (bank.products[p] for p in chain.catalogue.of(component)), key=lambda p: len(p.suppliers)
@@ -39,7 +39,7 @@ def patients(chain: Chain, name: str, component: str) -> Process:
 
     for today in itertools.count():
         yield chain.env.at(today, Step.PATIENTS)
-        demand = chain.luck.demand(today, name, component)
+        demand = chain.draws.demand(today, name, component)
         waiting = {}
         for product in products:
             if units := demand[product.name]:
@@ -61,7 +61,7 @@ def patients(chain: Chain, name: str, component: str) -> Process:
                 bank.totals[wanted]["shortage"] += waiting[wanted]
 
 
-def open_wards(chain: Chain) -> None:
+def open_wards(chain: SupplyChain) -> None:
     for name, hospital in chain.network.hospitals.items():
         for component in hospital.demand:
             chain.env.process(patients(chain, name, component))

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from perishsim.policies.spec import InputError
+from perishsim.errors import InputError
 from perishsim.policies.views import Numbers
 from perishsim.sim.clock import NEVER
-from perishsim.sim.distributions import Distribution
-from perishsim.sim.parts import Demand
-from perishsim.sim.streams import BLOCK, Control, Source, block_sizes, sibling, whole
+from perishsim.sim.inputs.distributions import Distribution
+from perishsim.sim.inputs.streams import BLOCK, Control, Source, block_sizes, sibling, whole
+from perishsim.sim.model.shop_sections import Demand
 
 MAX_EMPTY_PERIODS = 50_000_000
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from perishsim.policies.naming import describe_failure
-from perishsim.policies.spec import MAX_STOCK, InputError
-from perishsim.policies.tables import StateTable
+from perishsim.errors import InputError, describe_failure
+from perishsim.parameters import MAX_STOCK
+from perishsim.policies.state_tables import StateTable
 from perishsim.policies.views import Shelf
-from perishsim.sim.scenario import Scenario
+from perishsim.sim.model.scenario import Scenario
 
 MAX_ORDERS_AT_ONCE = 200_000
 

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from perishsim.errors import InputError
 from perishsim.policies.base import trait
-from perishsim.policies.spec import InputError
 from perishsim.sim.clock import SHORTEST_TIME, after, ticks_per_unit
-from perishsim.sim.distributions import Distribution
-from perishsim.sim.scenario import Scenario
+from perishsim.sim.inputs.distributions import Distribution
+from perishsim.sim.inputs.streams import Control, Source, Stream
+from perishsim.sim.model.scenario import Scenario
 from perishsim.sim.shop.arrivals import customer_gaps, with_passers_by
-from perishsim.sim.streams import Control, Source, Stream
 
 # Positions in `Setup.sources`. A life and a pick for each grade follow, then the charities.
 CUSTOMERS, VALUATIONS, SIZES, LEAD_TIMES, REVIEWS, SUPPLY, LIVES = range(7)

@@ -11,12 +11,12 @@ import pytest
 
 import perishsim as ps
 from perishsim.policies.base import KINDS, NAMED, is_built_in
-from perishsim.saved import FUNCTIONS
-from perishsim.scenarios.files import from_dict
-from perishsim.sim import parts
-from perishsim.sim.laws import LAWS
-from perishsim.sim.network import parts as network_parts
-from perishsim.sim.network.schema import Network
+from perishsim.scenarios.scenario_files import from_dict
+from perishsim.sim.inputs.named_distributions import LAWS
+from perishsim.sim.model import shop_sections
+from perishsim.sim.network import network_sections as network_parts
+from perishsim.sim.network.network_scenario import Network
+from perishsim.studies.saved_result import FUNCTIONS
 
 SCENARIOS = sorted(Path(__file__).parent.glob("*/*.toml"))
 RESULTS = sorted(Path(__file__).parent.glob("*/*.json"))
@@ -46,7 +46,10 @@ def test_a_released_scenario_opens_runs_and_saves(file, tmp_path):
 def test_the_scenarios_use_every_key_distribution_and_shop_policy():
     policies = {name: cls for method in KINDS for name, cls in NAMED[method].items() if is_built_in(cls)}
     tables = [
-        cls for module in (parts, network_parts) for cls in vars(module).values() if isinstance(cls, type)
+        cls
+        for module in (shop_sections, network_parts)
+        for cls in vars(module).values()
+        if isinstance(cls, type)
     ]
     specs = [ps.Scenario, Network, *tables, *policies.values()]
     keys = {key for cls in specs for key in getattr(cls, "model_fields", ())}

@@ -2,19 +2,19 @@
 
 from importlib import import_module
 
-from perishsim.policies.spec import InputError
-from perishsim.validation.published.table import Table
+from perishsim.errors import InputError
+from perishsim.validation.published.published_table import PublishedTable
 
 CHAPTERS = ("2", "3", "4")
 
 
-def tables_of(chapter: str) -> tuple[Table, ...]:
+def tables_of(chapter: str) -> tuple[PublishedTable, ...]:
     """The tables of one chapter, importing only the solvers that it needs."""
-    tables: tuple[Table, ...] = import_module(f"{__name__}.chapter{chapter}").TABLES
+    tables: tuple[PublishedTable, ...] = import_module(f"{__name__}.chapter{chapter}").TABLES
     return tables
 
 
-def select(name: str | None) -> list[Table]:
+def select(name: str | None) -> list[PublishedTable]:
     """The table with this number, the tables of this chapter, or with no name all of them."""
     if name is None:
         return [table for chapter in CHAPTERS for table in tables_of(chapter)]

@@ -13,15 +13,23 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from perishsim.policies.views import Numbers
-from perishsim.sim.scenario import Scenario
-from perishsim.validation import markov
-from perishsim.validation.clearance.answer import with_plan
-from perishsim.validation.clearance.chain import Chain, Levels
-from perishsim.validation.clearance.joint import optimum
-from perishsim.validation.clearance.prices import Plan, Pricer, Pricing
-from perishsim.validation.clearance.shop import read_shop
-from perishsim.validation.published.table import Figure, Found, Printed, Row, Table, Verdict, judge
-from perishsim.validation.solution import Optimum, Request
+from perishsim.sim.model.scenario import Scenario
+from perishsim.validation.published.published_table import (
+    Figure,
+    Found,
+    Printed,
+    PublishedTable,
+    Row,
+    Verdict,
+    judge,
+)
+from perishsim.validation.solvers import markov
+from perishsim.validation.solvers.clearance.clearance_chain import ClearanceChain, Levels
+from perishsim.validation.solvers.clearance.clearance_prices import PricedLevels, Pricer, Pricing
+from perishsim.validation.solvers.clearance.clearance_scenario import with_plan
+from perishsim.validation.solvers.clearance.clearance_shop import read_shop
+from perishsim.validation.solvers.clearance.joint_optimum import optimum
+from perishsim.validation.solvers.solution import Optimum, Request
 
 # The policy here is only a placeholder for the search to replace.
 STRAWBERRIES = Scenario.from_dict(
@@ -85,10 +93,10 @@ def _best(shop: Scenario, pricing: Pricing) -> Optimum:
     return optimum(shop, Request(), pricing)
 
 
-def _plan_of(best: Optimum) -> Plan:
+def _plan_of(best: Optimum) -> PricedLevels:
     policy = best.details["policy"]
     levels = Levels(policy["r"], policy["Q"], policy["S"], policy["beta"])
-    return Plan(policy["profit"], levels, tuple(policy["prices"]))
+    return PricedLevels(policy["profit"], levels, tuple(policy["prices"]))
 
 
 def _figures(line: Printed, best: Optimum) -> tuple[Figure, ...]:
@@ -102,13 +110,13 @@ def _figures(line: Printed, best: Optimum) -> tuple[Figure, ...]:
     return line.beside({name: value for name, value in ours.items() if name in line.cells})
 
 
-def _printed_plan(shop: Scenario, line: Printed) -> Plan:
+def _printed_plan(shop: Scenario, line: Printed) -> PricedLevels:
     levels = Levels(int(line["r"]), int(line["Q"]), int(line["S"]), line.number("beta"))
     prices = (line.number("fresh price"), line.number("old price"))
     return Pricer(read_shop(shop), "as given").best(levels, prices)
 
 
-class _HurriedChain(Chain):
+class _HurriedChain(ClearanceChain):
     """The chain behind Table 2.4, in which two open orders arrive at three times the rate of one."""
 
     @staticmethod
@@ -116,7 +124,7 @@ class _HurriedChain(Chain):
         return outstanding + (outstanding > 1)
 
 
-def _misprint(scenario: Scenario, printed: Plan, figures: tuple[Figure, ...]) -> str:
+def _misprint(scenario: Scenario, printed: PricedLevels, figures: tuple[Figure, ...]) -> str:
     """Evidence that the printed profit is not that of the printed policy, where a computation shows it."""
     profit, shop = figures[0], read_shop(scenario)
     if replace(profit, ours=printed.profit).agrees:
@@ -147,7 +155,7 @@ def _misprint(scenario: Scenario, printed: Plan, figures: tuple[Figure, ...]) ->
     return ""
 
 
-def _without_a_printed_policy(row: Row, shop: Scenario, best: Plan, pricing: Pricing) -> Row:
+def _without_a_printed_policy(row: Row, shop: Scenario, best: PricedLevels, pricing: Pricing) -> Row:
     """Where only sales or waste differ, ask whether a policy with the printed profit gives them."""
     profit = row.figures[0]
     if row.verdict is not Verdict.UNEXPLAINED or not profit.agrees:
@@ -164,7 +172,7 @@ def _without_a_printed_policy(row: Row, shop: Scenario, best: Plan, pricing: Pri
     return row
 
 
-def _as_good(shop: Scenario, best: Plan, pricing: Pricing, profit: Figure) -> Iterator[Plan]:
+def _as_good(shop: Scenario, best: PricedLevels, pricing: Pricing, profit: Figure) -> Iterator[PricedLevels]:
     """The best plan, then its neighbours that could have been printed with the same profit."""
     yield best
     pricer, least = Pricer(read_shop(shop), pricing), profit.published - profit.tolerance
@@ -177,7 +185,9 @@ def _as_good(shop: Scenario, best: Plan, pricing: Pricing, profit: Figure) -> It
             yield rival
 
 
-def _fitted(shop: Scenario, plan: Plan, pricing: Pricing, figures: tuple[Figure, ...]) -> list[Figure]:
+def _fitted(
+    shop: Scenario, plan: PricedLevels, pricing: Pricing, figures: tuple[Figure, ...]
+) -> list[Figure]:
     """The figures at the prices that bring these levels nearest to the print."""
     numbers = read_shop(shop)
 
@@ -194,7 +204,7 @@ def _fitted(shop: Scenario, plan: Plan, pricing: Pricing, figures: tuple[Figure,
 
 
 TABLES = (
-    Table("2.3", "With and without clearance", _row, (44, 45)),
-    Table("2.4", "One order outstanding, or several", _row, (0, 22)),
-    Table("2.5", "Sensitivity to the costs", _row, (3, 9)),
+    PublishedTable("2.3", "With and without clearance", _row, (44, 45)),
+    PublishedTable("2.4", "One order outstanding, or several", _row, (0, 22)),
+    PublishedTable("2.5", "Sensitivity to the costs", _row, (3, 9)),
 )

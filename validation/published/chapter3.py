@@ -6,10 +6,10 @@ equation 3.10 has it. The quality ratio (tau) keeps the middle grade at 4.
 
 from functools import cache
 
-from perishsim.sim.scenario import Scenario
-from perishsim.validation.dynamic import FAMILIES
-from perishsim.validation.published.table import Found, Printed, Row, Table, judge
-from perishsim.validation.solution import Optimum, Request
+from perishsim.sim.model.scenario import Scenario
+from perishsim.validation.published.published_table import Found, Printed, PublishedTable, Row, judge
+from perishsim.validation.solvers.dynamic import FAMILIES
+from perishsim.validation.solvers.solution import Optimum, Request
 
 # The policy here is only a placeholder for the search to replace.
 THREE_GRADES = Scenario.from_dict(
@@ -72,6 +72,6 @@ def _row(line: Printed) -> Row:
 
 
 TABLES = (
-    Table("3.1", "Three grades: the optimum and three heuristics", _row, sample=(8, 9, 10)),
-    Table("3.2", "Three grades: donation, and one price for all", _row, sample=(6, 7, 8)),
+    PublishedTable("3.1", "Three grades: the optimum and three heuristics", _row, sample=(8, 9, 10)),
+    PublishedTable("3.2", "Three grades: donation, and one price for all", _row, sample=(6, 7, 8)),
 )

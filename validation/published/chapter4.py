@@ -9,14 +9,14 @@ from functools import cache, partial
 
 import numpy as np
 
-from perishsim.sim.scenario import Scenario
-from perishsim.validation.fixed_life import FAMILIES, solve
-from perishsim.validation.fixed_life.assumptions import shelf_of
-from perishsim.validation.fixed_life.freshness import approximate
-from perishsim.validation.fixed_life.markdowns import Markdowns
-from perishsim.validation.fixed_life.shelf import Schedule
-from perishsim.validation.published.table import Figure, Found, Printed, Row, Table, judge
-from perishsim.validation.solution import Optimum, Request
+from perishsim.sim.model.scenario import Scenario
+from perishsim.validation.published.published_table import Figure, Found, Printed, PublishedTable, Row, judge
+from perishsim.validation.solvers.fixed_life import FAMILIES, solve
+from perishsim.validation.solvers.fixed_life.fixed_life_assumptions import shelf_of
+from perishsim.validation.solvers.fixed_life.fixed_life_shelf import PriceSchedule
+from perishsim.validation.solvers.fixed_life.freshness import approximate
+from perishsim.validation.solvers.fixed_life.markdowns import Markdowns
+from perishsim.validation.solvers.solution import Optimum, Request
 
 Erratum = Callable[[Printed, Optimum], str]
 
@@ -138,7 +138,7 @@ def _printed_policy(line: Printed, ours: Scenario) -> float | None:
     if len(prices) > 1 and "price" in line.cells:
         shelf = shelf_of(ours)
         cuts = tuple(shelf.life * 0.4 ** np.arange(1, len(prices)))
-        start = Schedule(line.number("rate"), prices, cuts, 0.0)
+        start = PriceSchedule(line.number("rate"), prices, cuts, 0.0)
         search = Markdowns(shelf, ceiling=prices[0], shortest=shelf.life / 100)
         pricing["remaining_life"] = search.refine(start, keep_prices=True).remaining_life
     return _profit(ours.update({"supply.rate": line.number("rate"), "policy.pricing": pricing}))
@@ -209,24 +209,30 @@ def _swapped_shares(line: Printed, best: Optimum) -> str:
 
 
 TABLES = (
-    Table(
+    PublishedTable(
         "4.1", "Zucchini under each policy", partial(_row, ZUCCHINI, erratum=_rounded_waste), (0, 1, 2, 3, 4)
     ),
-    Table("4.2", "Croissants under each policy", partial(_row, CROISSANTS, erratum=_shifted_columns), (1, 4)),
-    Table("4.3", "No markdown and one markdown, by market and shelf life", _sensitivity, (0, 15)),
-    Table("4.4", "Several markdowns, by market and shelf life", _sensitivity, (6,)),
-    Table("4.5", "Price curve, by market and shelf life", _sensitivity, (7,)),
-    Table("4.6", "No markdown and one markdown, by valuation", _sensitivity, (0, 19)),
-    Table("4.7", "Several markdowns, by valuation", _sensitivity, (2,)),
-    Table("4.8", "Price curve, by valuation", partial(_sensitivity, erratum=_repeated_rate), (0, 7)),
-    Table(
+    PublishedTable(
+        "4.2", "Croissants under each policy", partial(_row, CROISSANTS, erratum=_shifted_columns), (1, 4)
+    ),
+    PublishedTable("4.3", "No markdown and one markdown, by market and shelf life", _sensitivity, (0, 15)),
+    PublishedTable("4.4", "Several markdowns, by market and shelf life", _sensitivity, (6,)),
+    PublishedTable("4.5", "Price curve, by market and shelf life", _sensitivity, (7,)),
+    PublishedTable("4.6", "No markdown and one markdown, by valuation", _sensitivity, (0, 19)),
+    PublishedTable("4.7", "Several markdowns, by valuation", _sensitivity, (2,)),
+    PublishedTable("4.8", "Price curve, by valuation", partial(_sensitivity, erratum=_repeated_rate), (0, 7)),
+    PublishedTable(
         "4.9",
         "No markdown and one markdown, by cost",
         partial(_sensitivity, erratum=_repeated_prices),
         (0, 23),
     ),
-    Table("4.10", "Several markdowns, by cost", _sensitivity, (6,)),
-    Table("4.11", "Price curve, by cost", _sensitivity, (11,)),
-    Table("4.12", "Oldest first against newest first", partial(_sensitivity, erratum=_other_mean), (7, 31)),
-    Table("4.13", "Customers who value freshness", partial(_sensitivity, erratum=_swapped_shares), (4,)),
+    PublishedTable("4.10", "Several markdowns, by cost", _sensitivity, (6,)),
+    PublishedTable("4.11", "Price curve, by cost", _sensitivity, (11,)),
+    PublishedTable(
+        "4.12", "Oldest first against newest first", partial(_sensitivity, erratum=_other_mean), (7, 31)
+    ),
+    PublishedTable(
+        "4.13", "Customers who value freshness", partial(_sensitivity, erratum=_swapped_shares), (4,)
+    ),
 )

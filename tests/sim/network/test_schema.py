@@ -2,9 +2,9 @@ import pickle
 
 import pytest
 
-from perishsim.policies.spec import InputError
-from perishsim.scenarios.files import dumps, load, loads
-from perishsim.sim.network.groups import GROUPS, SUBSTITUTES
+from perishsim.errors import InputError
+from perishsim.scenarios.scenario_files import dumps, load, loads
+from perishsim.sim.network.blood_groups import GROUPS, SUBSTITUTES
 
 NETWORK = load("blood-network")
 

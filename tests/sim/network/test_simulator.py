@@ -3,14 +3,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from perishsim.policies.spec import InputError
-from perishsim.scenarios.files import load
-from perishsim.sim.measures import evaluate
-from perishsim.sim.network.bank import Bank
-from perishsim.sim.network.schedule import Schedule
-from perishsim.sim.network.schema import Network
-from perishsim.sim.network.simulator import NetworkSimulator
-from perishsim.sim.network.stock import units_in
+from perishsim.errors import InputError
+from perishsim.scenarios.scenario_files import load
+from perishsim.sim.network.blood_bank import Bank
+from perishsim.sim.network.network_scenario import Network
+from perishsim.sim.network.network_simulator import NetworkSimulator
+from perishsim.sim.network.plan_schedule import Schedule
+from perishsim.sim.network.product_stock import units_in
+from perishsim.sim.runs.metrics import evaluate
 
 BUNDLED = load("blood-network")
 

@@ -1,7 +1,7 @@
 import pytest
 
 from perishsim.validation.published.chapter2 import TABLES
-from perishsim.validation.published.table import Printed, Verdict
+from perishsim.validation.published.published_table import Printed, Verdict
 
 BY_NUMBER = {table.number: table for table in TABLES}
 

@@ -1,5 +1,5 @@
 from perishsim.validation.published import tables_of
-from perishsim.validation.published.table import Verdict
+from perishsim.validation.published.published_table import Verdict
 
 
 def test_table_3_2_matches_for_one_price_and_is_beaten_by_a_little_elsewhere():

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
-from perishsim.validation.fixed_life.assumptions import shelf_of
-from perishsim.validation.fixed_life.oldest_first import stages
 from perishsim.validation.published.chapter4 import TABLES, ZUCCHINI
-from perishsim.validation.published.table import Printed, Verdict
+from perishsim.validation.published.published_table import Printed, Verdict
+from perishsim.validation.solvers.fixed_life.fixed_life_assumptions import shelf_of
+from perishsim.validation.solvers.fixed_life.oldest_first import stages
 
 BY_NUMBER = {table.number: table for table in TABLES}
 

@@ -1,7 +1,7 @@
 import pytest
 
 from perishsim.validation.published import CHAPTERS, tables_of
-from perishsim.validation.published.table import Printed, Verdict, judge
+from perishsim.validation.published.published_table import Printed, Verdict, judge
 
 LINE = Printed({"profit": "15.74", "price": "3.648", "Q": "10", "waste": ""})
 

@@ -1,0 +1,90 @@
+"""`optimize`."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from typer import Option
+
+import perishsim
+from perishsim.cli.options import Edits, Effort, ScenarioName, parse_value
+from perishsim.cli.output import Output
+from perishsim.cli.wiring import tell
+
+# Listed here so that --help need not import the solvers. A test keeps the list whole.
+FAMILIES = {
+    "Unrestricted": ("optimal", "single_price"),
+    "Ordering": ("rQ", "sS", "base_stock", "grade_thresholds", "weighted_threshold"),
+    "Pricing": ("fixed", "single_markdown", "markdown", "curve", "linear", "freshness"),
+    "Issuing": ("fifo", "lifo", "fefo", "random", "threshold"),
+    "Giving": ("donation",),
+    "Clearance": ("clearance", "no_clearance", "eoq", "miblp"),
+    "Heuristics": ("h1", "h2", "h3"),
+}
+_LISTED = " ".join(f"{group}: {', '.join(names)}." for group, names in FAMILIES.items())
+
+
+def optimize_command(
+    scenario: ScenarioName,
+    edits: Edits,
+    effort: Effort,
+    output: Output,
+    out: Annotated[
+        str | None, Option("-o", "--output", metavar="FILE.toml", help="Write the best scenario.")
+    ] = None,
+    family: Annotated[
+        str | None, Option(metavar="NAME", help=f"Change to another kind of policy. {_LISTED}")
+    ] = None,
+    method: Annotated[
+        str, Option(metavar="auto|exact|simulation", help="auto simulates where no exact solver applies.")
+    ] = "auto",
+    tune: Annotated[
+        list[str] | None,
+        Option(metavar="PATH[=LOW:HIGH]", help="Change only this, by simulation. Repeatable."),
+    ] = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="Give the best found in about this time.")
+    ] = None,
+    discount_rate: Annotated[
+        float | None, Option(help="Per time unit, for --family optimal and single_price.")
+    ] = None,
+    max_events: Annotated[
+        float | None,
+        Option(help="The search's budget. Default: under a minute's work.", rich_help_panel="Simulation"),
+    ] = None,
+) -> None:
+    """Find the most profitable policy: exactly where a solver applies, else by simulation."""
+    from perishsim.scenarios.scenario_files import check_writable, dumps, write_whole
+
+    if out:
+        check_writable(out)
+    result = perishsim.optimize(
+        edits.load(scenario),
+        family,
+        method=method,  # type: ignore[arg-type]
+        tune=dict(map(_parse_range, tune)) if tune else None,
+        time_limit=time_limit,
+        discount_rate=discount_rate,
+        max_events=max_events,
+        **effort.keywords(),
+    )
+    if out:
+        summary = result._summary()
+        lines = [f"From {scenario}, by perishsim optimize.", summary.conclusion, *summary.notes[:2]]
+        lines += [f"Warning: {warning}" for warning in result.warnings]
+        write_whole(out, dumps(result.scenario, "\n".join(lines)))
+    output.emit(result)
+    if out:
+        tell(f"Wrote {out}.")
+
+
+def _parse_range(text: str) -> tuple[str, Any]:
+    from perishsim.errors import InputError, blame
+
+    path, equals, limits = text.partition("=")
+    if equals and limits.count(":") != 1:
+        raise InputError(
+            f"'{text}' is not of the form path=low:high, such as policy.ordering.S=0:40", "--tune"
+        )
+    with blame("--tune"):
+        return path.strip(), [parse_value(each) for each in limits.split(":")] if equals else None

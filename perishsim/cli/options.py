@@ -1,0 +1,111 @@
+"""Options that several commands share. A command takes a group as one argument (see `wiring`)."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A TOML file or a bundled name.")]
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value, or else the text itself, so that `fifo` needs no quotes. `none` removes a key."""
+    from perishsim.errors import InputError
+
+    text = text.strip()
+    with suppress(ValueError):
+        return tomllib.loads(f"value = {text}")["value"]
+    with suppress(ValueError):
+        return float(text)
+    if text[:1] in ("[", "{", ""):
+        raise InputError(f"cannot read '{text}' as a TOML value; text inside a table or list needs quotes")
+    return None if text == "none" else text
+
+
+def parse_change(text: str) -> tuple[str, Any]:
+    from perishsim.errors import InputError, blame
+
+    path, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"'{text}' is not of the form path=value, such as policy.ordering.Q=12", "--set")
+    with blame(path.strip()):
+        return path.strip(), parse_value(value)
+
+
+def parse_share(name: str, text: str | None) -> float | None:
+    """0.01 from "0.01" or "1%"."""
+    from perishsim.errors import InputError
+
+    try:
+        return None if text is None else float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"must be a share such as 0.01 or 1% (got '{text}')", name) from None
+
+
+@dataclass
+class Edits:
+    """How a scenario is read."""
+
+    changes: Annotated[
+        list[str] | None,
+        Option(
+            "--set", metavar="PATH=VALUE", help="Change a value, such as policy.ordering.Q=12. Repeatable."
+        ),
+    ] = None
+    plugins: Annotated[
+        list[str] | None,
+        Option(
+            "--plugin", metavar="FILE.py", help="Run this file and make its policies nameable. Repeatable."
+        ),
+    ] = None
+
+    def __post_init__(self) -> None:
+        from perishsim.policies.registry import load_plugin
+
+        for plugin in self.plugins or ():
+            load_plugin(plugin)
+
+    def load(self, name: str) -> Any:
+        from perishsim.errors import blame
+        from perishsim.scenarios.scenario_files import load
+
+        scenario = load(name)
+        with blame(source=name):
+            return scenario.update(dict(map(parse_change, self.changes))) if self.changes else scenario
+
+
+def _effort(help: str, metavar: str | None = None) -> Any:
+    return Option(help=help, metavar=metavar, rich_help_panel="Simulation")
+
+
+@dataclass
+class Effort:
+    """How long to simulate, and where."""
+
+    seed: Annotated[int, _effort("The same seed gives the same result.")] = 1
+    replications: Annotated[int | None, _effort("Independent runs.")] = None
+    horizon: Annotated[float | None, _effort("Measured time in each run, after the warm-up.")] = None
+    warmup: Annotated[float | None, _effort("Time left out at the start. Default: found by MSER.")] = None
+    engine: Annotated[str, _effort("auto picks fast whenever it can.", "auto|simpy|fast")] = "auto"
+    jobs: Annotated[int | None, _effort("Cores to use. Default: all.")] = None
+    scheduler: Annotated[str | None, _effort("Run on this Dask cluster.", "ADDRESS")] = None
+    executor: Any = field(default=None, init=False)
+
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        if self.scheduler is None:
+            yield
+            return
+        from perishsim.sim.runs.cluster import cluster_executor
+
+        with cluster_executor(self.scheduler) as self.executor:
+            yield
+
+    def keywords(self) -> dict[str, Any]:
+        """The arguments that every simulating function takes."""
+        return {name: value for name, value in vars(self).items() if name != "scheduler"}

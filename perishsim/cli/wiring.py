@@ -1,0 +1,81 @@
+"""What every command shares: groups of options, progress on a terminal, and errors as one line."""
+
+from __future__ import annotations
+
+import inspect
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import is_dataclass
+from typing import Any
+
+import typer
+
+from perishsim.sim.runs import progress
+
+
+def wired(command: Callable[..., None]) -> Callable[..., None]:
+    """Spread each dataclass argument into its options, and gather them again for the call."""
+    own = inspect.signature(command, eval_str=True).parameters
+    groups: dict[str, Any] = {
+        name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)
+    }
+    members = {name: inspect.signature(group, eval_str=True).parameters for name, group in groups.items()}
+
+    def call(**options: Any) -> None:
+        from perishsim.errors import InputError
+
+        try:
+            with ExitStack() as stack:
+                stack.enter_context(_on_terminal())
+                for name, group in groups.items():
+                    options[name] = group(**{key: options.pop(key) for key in members[name]})
+                    if hasattr(group, "opened"):
+                        stack.enter_context(options[name].opened())
+                command(**options)
+        except InputError as error:
+            if error.key and not error.source and isinstance(options.get("scenario"), str):
+                error.source = options["scenario"]
+            tell(f"Error: {error}")
+            raise typer.Exit(2) from None
+
+    flat = [each for name in own for each in (members[name].values() if name in groups else [own[name]])]
+    call.__signature__ = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in flat])  # type: ignore[attr-defined]
+    call.__annotations__ = {each.name: each.annotation for each in flat}
+    call.__doc__ = command.__doc__
+    return call
+
+
+def tell(message: str) -> None:
+    """A line on standard error."""
+    from perishsim.display.terminal import printable
+
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+class _Teller(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(record.getMessage())
+
+
+@contextmanager
+def _on_terminal() -> Iterator[None]:
+    log, handler = logging.getLogger("perishsim"), _Teller()
+    log.addHandler(handler)
+    token = progress.display.set(_bar if sys.stderr.isatty() else None)
+    try:
+        yield
+    finally:
+        progress.display.reset(token)
+        log.removeHandler(handler)
+
+
+@contextmanager
+def _bar(label: str, total: float | None) -> Iterator[progress.Advance]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda amount: bar.advance(task, amount)

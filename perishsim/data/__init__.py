@@ -1,0 +1,1 @@
+"""A shop's own records: reading sales files, fitting distributions and forecasting."""

@@ -1,0 +1,1 @@
+"""Distributions and draft scenarios fitted to records."""

@@ -1,0 +1,148 @@
+"""Dates as people write them. A day is its `date.toordinal()`, or its number in a file without dates."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+from perishsim.data.reading.text import plain
+from perishsim.errors import InputError
+
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+# How months and weekdays begin in English, French, German, Spanish, Italian, Portuguese and Dutch.
+_MONTH_STARTS = (
+    "jan|ene|gen", "feb|fev", "mar|mrz|maa|mrt", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu",
+    "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic",
+)  # fmt: skip
+_WEEKDAY_NAMES = (
+    "mon|mo|monday|lundi|montag|lunes|lunedi|maandag|(星期|周)一",
+    "tue|tu|tues|tuesday|mardi|dienstag|martes|martedi|dinsdag|(星期|周)二",
+    "wed|we|wednesday|mercredi|mittwoch|miercoles|mercoledi|woensdag|(星期|周)三",
+    "thu|th|thur|thurs|thursday|jeudi|donnerstag|jueves|giovedi|donderdag|(星期|周)四",
+    "fri|fr|friday|vendredi|freitag|viernes|venerdi|vrijdag|(星期|周)五",
+    "sat|sa|saturday|samedi|samstag|sabado|sabato|zaterdag|(星期|周)六",
+    "sun|su|sunday|dimanche|sonntag|domingo|domenica|zondag|(星期|周)[日天]",
+)
+_LEADING_WEEKDAY = re.compile(rf"^(?:{'|'.join(_WEEKDAY_NAMES)})\.?,? ")
+_TIME = re.compile(r"(?:t|,? |^)\d{1,2}[:h]\d{2}.*$")
+_FIGURES = re.compile(r"(\d{4}|\d{1,2}) ?([-/.年년]) ?(\d{1,2}) ?(?:\2|[月월]) ?(\d{4}|\d{1,2})[日일.]?")
+_DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th|er)?"
+_MONTH = r"(?P<month>[a-z]{3,10})"
+_GAP = r"(?: de |[-/., ]*)"
+_WORDED = [
+    re.compile(rf"{_DAY}{_GAP}{_MONTH}{_GAP}(?P<year>\d{{4}}|\d{{2}})"),
+    re.compile(rf"{_MONTH}{_GAP}{_DAY}[-/., ]+(?P<year>\d{{4}}|\d{{2}})"),
+    re.compile(rf"(?P<year>\d{{4}}){_GAP}{_MONTH}{_GAP}{_DAY}"),
+]
+_SERIAL_ZERO = date(1899, 12, 30).toordinal()
+_SERIALS = range(25_569, 73_051)  # a spreadsheet's numbers for the years 1970 to 2099
+
+
+class Figures(NamedTuple):
+    """A date such as 03/04/24, whose order only the rest of its column can tell."""
+
+    first: int
+    second: int
+    third: int
+
+    def day(self, order: str) -> int | None:
+        """The day that the figures mean in an order such as "dmy", if there is one."""
+        return _ordinal(*(self[order.index(part)] for part in "ymd"))
+
+
+def without_time(text: str) -> str:
+    """A cell less its time of day. The date counts as written, whatever time zone follows it."""
+    return _TIME.sub("", text.lower())
+
+
+def parse_date(text: str) -> int | Figures | None:
+    """The date in a cell, or None if the cell holds anything else."""
+    text = _LEADING_WEEKDAY.sub("", without_time(plain(text)))
+    text = re.sub(r" ?\(\D+\)$", "", text)  # a weekday in brackets
+    if match := _FIGURES.fullmatch(text):
+        figures = Figures(int(match[1]), int(match[3]), int(match[4]))
+        return figures.day("ymd") if len(match[1]) == 4 else figures
+    for pattern in _WORDED:
+        if match := pattern.fullmatch(text):
+            for month, starts in enumerate(_MONTH_STARTS, 1):
+                if re.match(starts, match["month"]):
+                    return _ordinal(int(match["year"]), month, int(match["day"]))
+    return None
+
+
+def parse_weekday(text: str) -> int | None:
+    """0 for Monday to 6 for Sunday, or None."""
+    name = plain(text).rstrip(".")
+    return next((day for day, names in enumerate(_WEEKDAY_NAMES) if re.fullmatch(names, name)), None)
+
+
+def numeric_date(number: float) -> int | None:
+    """The date meant by a spreadsheet's serial number, or by the likes of 20240131."""
+    whole = int(number)
+    if whole in _SERIALS:
+        return _SERIAL_ZERO + whole
+    if whole == number and 1970_01_01 <= whole <= 2099_12_31:
+        return _ordinal(whole // 10_000, whole // 100 % 100, whole % 100)
+    return None
+
+
+def parse_dates(texts: Sequence[str], order: str | None) -> list[int | None]:
+    """The days in a column's cells. The order of day and month is one for the whole column."""
+    dates = [without_time(text) for text in texts]
+    parsed = {text: parse_date(text) for text in dict.fromkeys(dates)}
+    unordered = {text: value for text, value in parsed.items() if isinstance(value, Figures)}
+    if unordered:
+        _refuse_half_converted(unordered, [day for day in parsed.values() if isinstance(day, int)])
+        order = order or _find_order(unordered)
+    days = {
+        text: value.day(order or "") if isinstance(value, Figures) else value
+        for text, value in parsed.items()
+    }
+    return [days[text] for text in dates]
+
+
+def _find_order(dates: dict[str, Figures]) -> str:
+    firsts, _, thirds = (set(part) for part in zip(*dates.values(), strict=True))
+    # Two-digit years: the year is the end that changes less.
+    if max(thirds) <= 31 and len(firsts) < len(thirds) and min(firsts) > 12:
+        return "ymd"
+    only_dmy = [text for text, each in dates.items() if each.day("dmy") and not each.day("mdy")]
+    only_mdy = [text for text, each in dates.items() if each.day("mdy") and not each.day("dmy")]
+    if only_dmy and only_mdy:
+        raise InputError(
+            f"The dates disagree: {only_dmy[0]} has the day first and {only_mdy[0]} the month. Correct the "
+            "file, or give --date-order dmy or mdy to set aside the dates that cannot be read that way."
+        )
+    undecided = [text for text, each in dates.items() if each.day("dmy") != each.day("mdy")]
+    if undecided and not only_dmy and not only_mdy:
+        raise InputError(
+            f"Dates such as {undecided[0]} may have the day or the month first, and none in the file "
+            "settles it. Give --date-order dmy or --date-order mdy."
+        )
+    return "mdy" if only_mdy else "dmy"
+
+
+def _refuse_half_converted(left: dict[str, Figures], converted: list[int]) -> None:
+    """A spreadsheet set to the other order swaps the dates it can, and leaves the rest as text."""
+    if (
+        len(converted) >= 3
+        and all(max(each.first, each.second) > 12 for each in left.values())
+        and all(date.fromordinal(day).day <= 12 for day in converted)
+        and len({date.fromordinal(day).month for day in converted})
+        > len({min(each[:2]) for each in left.values()}) + 1
+    ):
+        raise InputError(
+            f"Some dates are written like {next(iter(left))} and others like "
+            f"{date.fromordinal(converted[0])}: a spreadsheet seems to have swapped day and month wherever "
+            "it could. Export the file again."
+        )
+
+
+def _ordinal(year: int, month: int, day: int) -> int | None:
+    if year < 100:
+        year += 2000 if year < 70 else 1900
+    try:
+        return date(year, month, day).toordinal() if 1900 < year < 2200 else None
+    except ValueError:
+        return None

@@ -1,0 +1,64 @@
+"""The shelf at random moments. A run keeps only totals, so its distributions take a run of their own."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from perishsim.policies.views import Numbers
+from perishsim.sim.clock import MARK, after
+from perishsim.sim.environment import Environment, Process
+from perishsim.sim.model.scenario import Scenario
+from perishsim.sim.runs.intervals import Averager, Estimate
+from perishsim.sim.shop.reference.shop import Shop
+from perishsim.sim.shop.reference.simpy_engine import replicate
+from perishsim.sim.shop.setup import Setup
+from perishsim.studies.simulate import Simulation
+from perishsim.studies.tracing.trace import heartbeat
+
+BATCHES, PER_BATCH = 10, 4_000
+
+
+class Snapshots(NamedTuple):
+    """From one replication on SimPy, in consecutive batches whose differences give the intervals."""
+
+    stock: NDArray[np.int64]
+    """By batch, moment and grade."""
+    oldest: Numbers
+    """The remaining life of the oldest unit, by batch and moment; NaN for an empty shelf."""
+    length: float
+    time_unit: str
+
+    def shares(self, counts: Numbers) -> list[Estimate]:
+        """From counts of moments, with a row for each batch: each column's share of the time."""
+        return [Averager(BATCHES).estimate(column / PER_BATCH) for column in counts.T]
+
+
+def take_snapshots(run: Simulation, events: float) -> Snapshots:
+    """After the run's warm-up, for as long as the run measured. Each is cut to about this many events."""
+    assert isinstance(run.scenario, Scenario)
+    setup, affordable = Setup(run.scenario), events / run._simulator.scales.event_rate
+    start, length = (
+        min(run.warmup, affordable),
+        float(f"{min(run.replications * run.horizon, affordable):.2g}"),
+    )
+    stock, oldest = [], []
+
+    def look(env: Environment, shop: Shop) -> Process:
+        # One moment at random in each equal slice of time, so that no regular pattern is favoured.
+        slices = np.arange(BATCHES * PER_BATCH) + shop.random("snapshots").random(BATCHES * PER_BATCH)
+        for time in (start + length * slices / len(slices)).tolist():
+            yield env.at(after(0, time, env.ticks), MARK)
+            stock.append(shop.view().stock.tolist())
+            unit = next(iter(shop.stock), None)
+            oldest.append(shop.remaining_life(unit) if unit else math.nan)
+
+    with heartbeat("Sampling the shelf") as beat:
+        replicate(setup, run.seed, 0, [after(0, start + length, setup.ticks) + 1], beat, [look])
+    shape = (BATCHES, PER_BATCH)
+    return Snapshots(
+        np.reshape(stock, (*shape, -1)), np.reshape(oldest, shape), length, run.scenario.time_unit
+    )

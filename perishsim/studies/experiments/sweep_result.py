@@ -1,0 +1,149 @@
+"""The result of `sweep`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from perishsim.display.summary import Summary, Table
+from perishsim.sim.model.base_scenario import Model
+from perishsim.sim.runs.intervals import Estimate
+from perishsim.studies.experiments.objective import Goal, Measures, frame_metrics, key_metrics
+from perishsim.studies.experiments.policy_settings import rounded
+from perishsim.studies.experiments.scenario_labels import changes_text, short_paths, value_text
+from perishsim.studies.experiments.wording import columns, heading, listed, plus_minus, unit_after
+from perishsim.studies.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+UNKNOWN = Estimate(None, None, None)
+_MOST_SETTINGS_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Point:
+    values: Mapping[str, Any]
+    """By path."""
+    metrics: Mapping[str, Estimate]
+    """An exact value has an interval of no width. Empty if the values make no valid scenario."""
+    method: str | None
+    exact: bool = False
+    settings: Mapping[str, float] = field(default_factory=dict)
+    """After optimising: the policy's numbers, by path."""
+    tuned: Mapping[str, Any] | None = None
+    """After optimising: the whole scenario, as `to_dict` gives it."""
+    guarantee: str | None = None
+    warnings: Sequence[str] = ()
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Point:
+        metrics = {name: Estimate(**each) for name, each in data["metrics"].items()}
+        return cls(**{**data, "metrics": metrics, "warnings": tuple(data["warnings"])})
+
+    @property
+    def name(self) -> str:
+        return changes_text(self.values)
+
+    def estimate(self, metric: str) -> Estimate:
+        return self.metrics.get(metric, UNKNOWN)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Sweep(Result):
+    scenario: Model
+    vary: Mapping[str, Sequence[Any]]
+    points: tuple[Point, ...]
+    """The last path varies fastest."""
+    complete: bool
+    """False only in the output file of a sweep that was stopped."""
+    metric: str
+    seed: int
+    _goal: Goal | None
+    _measures: Measures
+
+    def _facts(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("complete", "metric", "seed", "vary", "points")}
+
+    @property
+    def _settings(self) -> list[str]:
+        paths = (path for point in self.points for path in point.settings if path not in self.vary)
+        return list(dict.fromkeys(paths))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per point: the varied values, any tuned ones, then each headline metric with its interval."""
+        import pandas as pd
+
+        names, settings, rows = frame_metrics(self._measures, self.metric), self._settings, []
+        for point in self.points:
+            row = {
+                path: v if isinstance(v, int | float) else value_text(v) for path, v in point.values.items()
+            }
+            row |= {path: point.settings.get(path, float("nan")) for path in settings}
+            for name in names:
+                row |= columns(name, point.estimate(name))
+            rows.append({**row, "method": point.method})
+        return pd.DataFrame(rows)
+
+    def plot(self, ax: Axes | None = None, metric: str | None = None) -> Axes:
+        """Lines with bands along the first path, or a heat map of two paths that each have many values."""
+        from perishsim.display.plots.experiment_plots import plot_sweep
+
+        return plot_sweep(self, ax, metric or self.metric)
+
+    def _charts(self) -> list[Callable[[Axes], Any]]:
+        return [partial(self.plot, metric=name) for name in key_metrics(self._measures, self.metric)]
+
+    def _summary(self) -> Summary:
+        key = {name: self._measures[name] for name in key_metrics(self._measures, self.metric)}
+        settings = self._settings[:_MOST_SETTINGS_SHOWN]
+        short = short_paths([*self.vary, *settings])
+        rows = [
+            [
+                *map(value_text, point.values.values()),
+                *(value_text(rounded(point.settings[p])) if p in point.settings else "-" for p in settings),
+                *(plus_minus(point.estimate(name), measure.unit) for name, measure in key.items()),
+            ]
+            for point in self.points
+        ]
+        headers = [*short.values(), *map(heading, key.values())]
+        table = Table(headers, rows, "l" * len(self.vary) + "r" * (len(headers) - len(self.vary)))
+        return Summary(self.scenario.name, self._conclusion(), [table], self._method())
+
+    def _conclusion(self) -> str:
+        measure, sign = self._measures[self.metric], -1 if self._goal == "min" else 1
+        known = [(point, point.estimate(self.metric)) for point in self.points]
+        known = [(point, each) for point, each in known if each.mean is not None]
+        if not known:
+            return f"{heading(measure)} is undefined at every point."
+        top, best = max(known, key=lambda pair: sign * (pair[1].mean or 0))
+        value = plus_minus(best, measure.unit) + unit_after(measure)
+        if len(known) > 1 and all(each.mean == best.mean for _, each in known):
+            return f"{heading(measure)} is the same at every point: {value}."
+        found = f"{heading(measure)} is {'highest' if sign > 0 else 'lowest'} at {top.name}: {value}."
+        close = [
+            point.name
+            for point, each in known
+            if point is not top
+            and (reach := (best.half_width or 0) + (each.half_width or 0))
+            and abs((best.mean or 0) - (each.mean or 0)) < reach
+        ]
+        return found + (
+            f" Within noise of it: {listed(close)}; the compare command can tell them apart." if close else ""
+        )
+
+    def _method(self) -> list[str]:
+        done = [point for point in self.points if point.method]
+        exact, notes = sum(point.exact for point in done), []
+        if exact:
+            notes.append("Exact steady states." if exact == len(done) else "Values with no ± are exact.")
+        if exact < len(done):
+            notes.append(f"Simulated on seed {self.seed} at every point. ± marks a 95% interval.")
+        if guarantees := list(dict.fromkeys(point.guarantee for point in done if point.guarantee)):
+            notes.append(f"The policy is tuned at each point (guarantee: {', '.join(guarantees)}).")
+        if len(self._settings) > _MOST_SETTINGS_SHOWN:
+            notes.append(f"The CSV and JSON have all {len(self._settings)} tuned numbers.")
+        return notes

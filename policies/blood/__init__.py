@@ -1,0 +1,1 @@
+"""The blood centre's rules: which donors to take, and who gets what in a shortfall."""

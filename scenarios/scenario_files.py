@@ -1,0 +1,218 @@
+"""Reading and writing scenario files."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import secrets
+import tomllib
+from collections.abc import Mapping
+from importlib import import_module, resources
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from perishsim.errors import InputError, blame, suggestion
+from perishsim.sim.model.base_scenario import FORMAT, Model
+
+FilePath = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 100_000_000
+
+# Imported on demand, so that a shop does not wait for the network's modules.
+_KINDS = {
+    "shop": ("perishsim.sim.model.scenario", "Scenario"),
+    "network": ("perishsim.sim.network.network_scenario", "Network"),
+}
+_BUNDLED = resources.files("perishsim.scenarios") / "bundled"
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def bundled_names() -> list[str]:
+    return sorted(
+        file.name.removesuffix(".toml") for file in _BUNDLED.iterdir() if file.name.endswith(".toml")
+    )
+
+
+def scenario_text(source: FilePath) -> str:
+    """The text of a file or, if there is no such file, of the bundled scenario of that name."""
+    name = os.fspath(source)
+    if not os.path.exists(name) or os.path.isdir(name):
+        if name in bundled_names():
+            return show(name)
+        if not os.path.isdir(name):
+            nearby = [str(file) for file in Path(name).parent.glob("*.toml")] if len(name) < 250 else []
+            hint = suggestion(name, [*bundled_names(), *nearby])
+            raise InputError(f"no such file or bundled scenario; {hint}", source=name)
+    return read_text(source)
+
+
+def read_text(path: FilePath) -> str:
+    """A text file as editors save it: UTF-8, UTF-16 or UTF-32, with any line endings."""
+    with blame(source=os.fspath(path)):
+        try:
+            with open(path, "rb") as file:
+                raw = file.read(MAX_FILE_BYTES + 1)
+        except OSError as error:
+            raise InputError(f"cannot read this file: {error.strerror}") from None
+        if len(raw) > MAX_FILE_BYTES:
+            raise InputError(f"larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+        encoding = next((name for mark, name in BYTE_ORDER_MARKS if raw.startswith(mark)), "utf-8-sig")
+        if encoding == "utf-8-sig" and b"\0" in raw[:2]:
+            encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+        try:
+            return raw.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+        except UnicodeDecodeError as error:
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(f"line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8") from None
+
+
+def bundled() -> dict[str, str]:
+    """The bundled scenarios' names, each with a line about it."""
+    return {name: tomllib.loads(show(name)).get("description", "") for name in bundled_names()}
+
+
+def show(name: str) -> str:
+    """A bundled scenario as commented TOML, to save and edit."""
+    if name not in bundled_names():
+        raise InputError(f"no such bundled scenario; {suggestion(name, bundled_names())}", source=name)
+    return (_BUNDLED / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def as_scenario(given: Model | FilePath | Mapping[str, Any]) -> Any:
+    """Commands take a scenario, its tables, a file or a bundled name alike."""
+    if isinstance(given, Mapping):
+        return from_dict(given)
+    if not isinstance(given, Model | str | os.PathLike):
+        raise InputError(f"needs a scenario, a file or a bundled name (got {type(given).__name__})")
+    return given if isinstance(given, Model) else load(given)
+
+
+def load(source: FilePath) -> Any:
+    """The scenario in a TOML file, or a bundled one by name. Reading it runs no code."""
+    text = scenario_text(source)
+    with blame(source=os.fspath(source)):
+        return loads(text)
+
+
+def loads(text: str) -> Any:
+    try:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}") from None
+    if "format" not in data:
+        raise InputError(f"this key is required; start the file with: format = {FORMAT}", "format")
+    return from_dict(data)
+
+
+def from_dict(data: Mapping[str, Any]) -> Any:
+    """A scenario of whichever kind the tables describe."""
+    # A file from a later release should hear about its version, not about its unknown keys.
+    Model.from_dict({"format": data.get("format", FORMAT)})
+    kind = str(data.get("kind", "shop"))
+    if kind not in _KINDS:
+        raise InputError(f"unknown kind '{kind}'; {suggestion(kind, _KINDS)}", "kind")
+    module, name = _KINDS[kind]
+    cls = getattr(import_module(module), name)
+    return cls.from_dict(
+        {key: value for key, value in data.items() if key != "kind" or key in cls.model_fields}
+    )
+
+
+def dumps(scenario: Model, comment: str = "") -> str:
+    """A scenario as TOML, laid out like the bundled files, under an optional comment."""
+    data = scenario.to_dict()
+    lines = [
+        f"# {''.join(c if c.isprintable() else ' ' for c in line)}".rstrip() for line in comment.splitlines()
+    ]
+    sections: list[str] = []
+    for key, value in data.items():
+        if isinstance(value, dict):
+            sections += ["", f"[{key}]", *_assignments(value)]
+        elif isinstance(value, list) and value and all(isinstance(entry, dict) for entry in value):
+            sections += [line for entry in value for line in ("", f"[[{key}]]", *_assignments(entry))]
+        else:
+            lines += _assignments({key: value})
+    return "\n".join([*lines, *sections, ""])
+
+
+def _assignments(table: Mapping[str, Any], prefix: str = "") -> list[str]:
+    lines = []
+    for key, value in table.items():
+        name, text = prefix + _key(key), toml_value(value)
+        if len(name) + len(text) < 107:
+            lines.append(f"{name} = {text}")
+        elif isinstance(value, dict):
+            lines += _assignments(value, f"{name}.")
+        elif isinstance(value, list):
+            per_line = 1 if isinstance(value[0], list | dict) else 14
+            rows = (value[start : start + per_line] for start in range(0, len(value), per_line))
+            lines += [f"{name} = [", *(f"  {', '.join(map(toml_value, row))}," for row in rows), "]"]
+        else:
+            lines.append(f"{name} = {text}")
+    return lines
+
+
+def _key(key: str) -> str:
+    return tomli_w.dumps({key: 0}).removesuffix(" = 0\n")
+
+
+def toml_value(value: Any) -> str:
+    """A value on one line. The TOML library would give every distribution a section of its own."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(key)} = {toml_value(entry)}" for key, entry in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    if type(value) in (int, float):
+        return repr(value)
+    try:
+        return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip("\n")
+    except TypeError:
+        raise InputError(f"a scenario file cannot hold {value!r}") from None
+
+
+def save(scenario: Model, path: FilePath) -> None:
+    """Write a scenario as a TOML file."""
+    write_whole(path, dumps(scenario))
+
+
+def check_writable(path: FilePath) -> None:
+    """Fail before long work, not after it."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError("cannot write here: it is a folder", source=str(path))
+    if not target.absolute().parent.is_dir():
+        raise InputError("cannot write here: the folder does not exist", source=str(path))
+    if not os.access(target if target.exists() else target.absolute().parent, os.W_OK):
+        raise InputError("cannot write here: permission denied", source=str(path))
+
+
+def write_whole(path: FilePath, content: str | bytes) -> None:
+    """Write a file completely, or leave what was there."""
+    check_writable(path)
+    data = content.encode() if isinstance(content, str) else content
+    target = Path(path).resolve()
+    draft = target.with_name(f".{secrets.token_hex(6)}.part")
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):
+            Path(path).write_bytes(data)  # A pipe or a device must not be replaced.
+            return
+        try:
+            with open(draft, "xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write here: {error.strerror}", source=str(path)) from None

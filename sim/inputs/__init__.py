@@ -1,0 +1,1 @@
+"""Distributions, and the streams of random numbers drawn from them."""

@@ -1,0 +1,1 @@
+"""The schema: every key that a scenario may hold."""

@@ -1,0 +1,163 @@
+"""A network's raw totals, and its metrics: overall, by site, by component and by product."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+from perishsim.sim.network.blood_bank import CENTRE_TOTALS, HOSPITAL_TOTALS, SHELF_TOTALS
+from perishsim.sim.network.blood_products import Catalogue, Product
+from perishsim.sim.network.network_scenario import CENTRE, Network
+from perishsim.sim.network.supply_chain import SupplyChain
+from perishsim.sim.runs.metrics import Measure, Weights, combine
+
+MONEY, UNITS = "per day", "units per day"
+
+_COST_PARTS = {
+    "collection": "collection",
+    "processing": "processing",
+    "delivery": "delivery",
+    "purchase": "purchases",
+    "holding": "holding",
+    "waste": "waste",
+    "shortage": "shortage",
+    "mismatch": "mismatches",
+    "transshipment": "transshipment",
+}
+
+
+def totals_of(chain: SupplyChain) -> dict[str, float]:
+    """A run's totals so far, named as in `expired.general.platelets Rh+`."""
+    totals = {
+        f"{what}.{bank.name}.{product}": amount
+        for bank in chain.banks
+        for product, amounts in bank.totals.items()
+        for what, amount in amounts.items()
+    }
+    moved = ("supplied", "shipped", "demand", "expired", "overflow")
+    events = sum(
+        each.get(what, 0.0) for bank in chain.banks for each in bank.totals.values() for what in moved
+    )
+    return {"events": events, "donations": sum(chain.donations.values()), **totals}
+
+
+def network_measures(network: Network, catalogue: Catalogue) -> dict[str, Measure]:
+    """Every metric in the order of a table, with its parts indented below it."""
+    products = list(catalogue.products.values())
+    whole = _Part(network, list(network.sites), products)
+    centre, hospitals = _Part(network, [CENTRE], products), _Part(network, list(network.hospitals), products)
+    parts = [(names, part.measures()) for names, part in _parts(network, products)]
+
+    def by_part(metric: str, shown: Collection[str] = ()) -> dict[str, Measure]:
+        return {
+            ".".join([metric, *names]): replace(
+                own[metric],
+                label="  " + ", ".join([metric, *names]),
+                headline=len(names) == 1 and names[0] in shown and len(shown) > 1,
+            )
+            for names, own in parts
+            if own[metric].top
+        }
+
+    measures = {
+        "cost": Measure("Cost", MONEY, whole.cost(), headline=True),
+        **{
+            f"{kind}_cost": Measure(f"  {_COST_PARTS[kind]}", MONEY, weights, headline=any(weights.values()))
+            for kind, weights in whole.cost_parts().items()
+        },
+        "centre_cost": Measure("Centre's cost", MONEY, centre.cost(), headline=True),
+        "hospitals_cost": Measure("Hospitals' cost", MONEY, hospitals.cost(), headline=True),
+        **by_part("cost", network.hospitals),
+        "profit": Measure("Profit (the cost, negated)", MONEY, combine((-1, whole.cost()))),
+        "donations": Measure("Donations", MONEY, {"donations": 1.0}, headline=True),
+    }
+    for metric, measure in whole.measures().items():
+        measures[metric] = measure
+        if metric in ("waste", "shortage", "freshness"):
+            measures |= by_part(metric, network.components)
+        elif metric in ("mismatches", "stock"):
+            measures |= by_part(metric)
+    return measures
+
+
+def _parts(network: Network, products: Sequence[Product]) -> Iterator[tuple[list[str], _Part]]:
+    sites = list(network.sites)
+    by_component = {name: [p for p in products if p.component == name] for name in network.components}
+    yield from (([name], _Part(network, sites, kinds)) for name, kinds in by_component.items())
+    yield from (([p.name], _Part(network, sites, [p])) for p in products if p.name not in by_component)
+    for site in sites:
+        yield [site], _Part(network, [site], products)
+        for name, kinds in by_component.items() if len(by_component) > 1 else ():
+            yield [site, name], _Part(network, [site], kinds)
+
+
+class _Part:
+    """Some sites and some products."""
+
+    def __init__(self, network: Network, sites: Sequence[str], products: Sequence[Product]) -> None:
+        self._network, self._products = network, products
+        self._cells = [(site, product) for site in sites for product in products]
+
+    def _totals(self, what: str) -> Iterator[tuple[str, str, Product]]:
+        for site, product in self._cells:
+            if what in SHELF_TOTALS or what in (CENTRE_TOTALS if site == CENTRE else HOSPITAL_TOTALS):
+                yield f"{what}.{site}.{product.name}", site, product
+
+    def sum(self, *whats: str) -> dict[str, float]:
+        return {name: 1.0 for what in whats for name, _, _ in self._totals(what)}
+
+    def _priced(self, cost: str, *whats: str) -> dict[str, float]:
+        network = self._network
+        return {
+            name: getattr(network.costs_at(network.sites[site], product.component), cost)
+            for what in whats
+            for name, site, product in self._totals(what)
+        }
+
+    def cost_parts(self) -> dict[str, Weights]:
+        return {
+            **{kind: self.sum(f"{kind}_cost") for kind in _COST_PARTS},
+            "purchase": self._priced("purchase", "bought"),
+            "holding": self._priced("holding", "stock"),
+            "waste": self._priced("waste", "expired", "overflow"),
+            "shortage": self._priced("shortage", "shortage"),
+            "mismatch": self._priced("mismatch", "ranks"),
+        }
+
+    def cost(self) -> dict[str, float]:
+        return combine(*((1, weights) for weights in self.cost_parts().values()))
+
+    def measures(self) -> dict[str, Measure]:
+        waste, shortage = self.sum("expired", "overflow"), self.sum("shortage")
+        demand, transfused = self.sum("demand"), self.sum("transfused")
+        life_used = {name: 1 / product.shelf_life for name, _, product in self._totals("age_transfused")}
+        ordered, bought = self.sum("ordered"), self.sum("bought")
+        moves = len(self._network.hospitals) > 1 and any(
+            p.transship_age < p.shelf_life for p in self._products
+        )
+        swaps = any(len(product.suppliers) > 1 for product in self._products)
+        return {
+            "cost": Measure("Cost", MONEY, self.cost(), headline=True),
+            "demand": Measure("Demand", UNITS, demand, headline=True),
+            "transfused": Measure("Transfused", UNITS, transfused, headline=True),
+            "supplied": Measure("Units made", UNITS, self.sum("supplied"), headline=True),
+            "shipped": Measure("Shipped", UNITS, self.sum("shipped")),
+            "waste": Measure("Waste", UNITS, waste, headline=True, events=tuple(waste)),
+            "expired": Measure("  expired", UNITS, self.sum("expired")),
+            "overflow": Measure("  overflow", UNITS, self.sum("overflow")),
+            "shortage": Measure("Shortage", UNITS, shortage, headline=True, events=tuple(shortage)),
+            "mismatches": Measure("Mismatches", UNITS, self.sum("mismatches"), headline=swaps),
+            "transshipped": Measure("Transshipped", UNITS, self.sum("transshipped"), headline=moves),
+            "stock": Measure("Stock", "units", self.sum("stock"), headline=True),
+            "fill_rate": Measure("Fill rate", "share", transfused, demand, True, tuple(shortage)),
+            "order_fill_rate": Measure("Orders filled", "share", bought, ordered),
+            "waste_fraction": Measure(
+                "Share wasted", "share", waste, {**transfused, **waste}, True, tuple(waste)
+            ),
+            "age_at_transfusion": Measure(
+                "Age at transfusion", "days", self.sum("age_transfused"), transfused
+            ),
+            "freshness": Measure(
+                "Freshness", "share", combine((1, transfused), (-1, life_used)), transfused, True
+            ),
+        }

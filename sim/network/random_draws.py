@@ -1,0 +1,97 @@
+"""What chance decides in one replication. Each source has its own stream, so policies meet the same draws."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Mapping
+from functools import cache, partial
+
+import numpy as np
+
+from perishsim.policies.views import Numbers
+from perishsim.sim.clock import ticks_per_unit
+from perishsim.sim.inputs.streams import generator, whole
+from perishsim.sim.model.shop_sections import Demand
+from perishsim.sim.network.blood_products import Catalogue
+from perishsim.sim.network.network_scenario import Network
+from perishsim.sim.network.network_sections import Visits
+from perishsim.sim.shop.arrivals import customer_gaps
+
+_CYCLES_PER_BLOCK = _DAYS_PER_BLOCK = 32
+
+
+class RandomDraws:
+    """Donors and demand are drawn day by day: ask for each once a day."""
+
+    def __init__(self, network: Network, catalogue: Catalogue, seed: int, replication: int) -> None:
+        self._network = network
+        self._stream = cache(partial(generator, seed, replication))
+
+        def days(path: str, visits: Visits, shares: Mapping[str, float]) -> Iterator[dict[str, int]]:
+            for counts in _daily_counts(visits, self._stream(path)):
+                split = self._stream(f"{path} groups").multinomial(
+                    counts.astype(np.int64), list(shares.values())
+                )
+                yield from (dict(zip(shares, row, strict=True)) for row in split.tolist())
+
+        self._donors = {
+            kind: days(f"donors.{kind}", donors, catalogue.group_shares(donors.blood_groups))
+            for kind, donors in network.donors.items()
+        }
+        self._demand = {
+            (name, component): days(
+                f"demand.{name}.{component}", visits, catalogue.shares(component, visits.blood_groups)
+            )
+            for name, hospital in network.hospitals.items()
+            for component, visits in hospital.demand.items()
+        }
+
+    def donors(self, day: int, kind: str) -> dict[str, int]:
+        return next(self._donors[kind])
+
+    def demand(self, day: int, hospital: str, component: str) -> dict[str, int]:
+        return next(self._demand[hospital, component])
+
+    def accepted(self, kind: str, donations: float) -> float:
+        rejected = self._network.donors[kind].rejected
+        return (
+            donations - self._stream(f"tests.{kind}").binomial(int(donations), rejected)
+            if rejected
+            else donations
+        )
+
+    def chance(self, site: str) -> float:
+        return self._stream(f"issuing.{site}").random()
+
+
+def _daily_counts(visits: Visits, rng: np.random.Generator) -> Iterator[Numbers]:
+    """Blocks of successive days' counts, without end."""
+    if visits.gap:
+        yield from _renewal_counts(visits, rng)
+    while True:
+        if visits.per_period:
+            yield whole(
+                np.column_stack([law.sample(rng, _CYCLES_PER_BLOCK) for law in visits.per_period])
+            ).ravel()
+        else:
+            means = np.tile([visits.mean(day) for day in range(visits.cycle)], _CYCLES_PER_BLOCK)
+            yield rng.poisson(means).astype(np.float64)
+
+
+def _renewal_counts(visits: Visits, rng: np.random.Generator) -> Iterator[Numbers]:
+    """Count, by day, the customers that a single shelf with these gaps would see."""
+    assert visits.gap is not None
+    ticks = ticks_per_unit([visits.gap])
+    source = customer_gaps(Demand(gap=visits.gap, profile=visits.profile), ticks, ())
+    blocks = source.blocks(rng) if source.blocks else itertools.repeat(np.full(256, source.constant))
+    times, span = np.zeros(0), _DAYS_PER_BLOCK * ticks
+    while True:
+        drawn = [times]
+        while (last := drawn[-1][-1] if len(drawn[-1]) else 0) < span:
+            drawn.append(last + np.cumsum(np.rint(next(blocks) * ticks)))
+        times = np.concatenate(drawn)
+        inside = int(np.searchsorted(times, span))
+        yield np.bincount((times[:inside] // ticks).astype(np.int64), minlength=_DAYS_PER_BLOCK).astype(
+            np.float64
+        )
+        times = times[inside:] - span

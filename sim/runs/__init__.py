@@ -1,0 +1,1 @@
+"""From one replication to an estimate: warm-up, replications, intervals and workers."""

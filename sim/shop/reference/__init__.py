@@ -1,0 +1,1 @@
+"""The SimPy engine, which is the definition of the model. Start with `processes`."""

@@ -1,0 +1,1 @@
+"""Exact solvers, a folder for each model."""

@@ -1,0 +1,19 @@
+"""Goods with a fixed life and Poisson supply and demand: Chapter 4 of Moshtagh's dissertation."""
+
+from perishsim.validation.solvers.fixed_life import fixed_life_families
+from perishsim.validation.solvers.fixed_life.fixed_life_families import tune
+from perishsim.validation.solvers.fixed_life.fixed_life_steady_state import solve
+from perishsim.validation.solvers.fixed_life.freshness import measured
+from perishsim.validation.solvers.solution import Family
+
+__all__ = ["FAMILIES", "solve", "tune"]
+
+FAMILIES = {
+    "fixed": Family("one price, no markdown", fixed_life_families.fixed),
+    "single_markdown": Family("a regular price and one markdown", fixed_life_families.single_markdown),
+    "markdown": Family("as many markdowns as pay for their labels", fixed_life_families.markdown),
+    "curve": Family("a price for each remaining life", fixed_life_families.curve),
+    "lifo": Family("one price, newest unit sold first", fixed_life_families.lifo),
+    "freshness": Family("a price for each of two grades with fixed lives (approximate)", measured),
+    "optimal": Family("the best pricing by remaining life", fixed_life_families.optimal),
+}

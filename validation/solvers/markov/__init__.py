@@ -1,0 +1,9 @@
+"""The exact steady state of graded stock under any policy that looks at stock alone.
+
+With Poisson customers and exponential times, the stock by grade, the orders under way and the
+backorders form a continuous-time Markov chain (Moshtagh 2023, Chapters 2 and 3).
+"""
+
+from perishsim.validation.solvers.markov.markov_steady_state import solve
+
+__all__ = ["solve"]

@@ -1,0 +1,79 @@
+"""What exact solvers and optimisers take and give."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from perishsim.errors import AssumptionError
+from perishsim.policies.views import Numbers
+from perishsim.sim.model.scenario import Scenario
+
+
+def require(holds: object, key: str, problem: str) -> None:
+    if not holds:
+        raise AssumptionError(problem, key)
+
+
+class StockStates(NamedTuple):
+    stock: NDArray[np.int64]
+    """A row for each distinct stock by grade."""
+    probability: Numbers
+
+
+class LifeDensity(NamedTuple):
+    """The remaining life of the oldest unit. It integrates to the chance that the shelf is not empty."""
+
+    remaining_life: Numbers
+    density: Numbers
+
+
+@dataclass(frozen=True)
+class Solution:
+    """An exact steady state."""
+
+    metrics: Mapping[str, float | None]
+    """From `steady_metrics`, so the names are those of a simulation."""
+    method: str
+    notes: tuple[str, ...] = ()
+    states: StockStates | None = None
+    oldest: LifeDensity | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `optimize` that reach a solver. One that cannot honour an option refuses."""
+
+    time_limit: float | None = None
+    """Seconds."""
+    discount_rate: float | None = None
+    """Per time unit; None maximises average profit."""
+
+
+Guarantee = Literal["optimal", "best in range", "local", "heuristic"]
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best policy found, as a scenario, and how far it can be trusted."""
+
+    scenario: Scenario
+    metrics: Mapping[str, float | None]
+    method: str
+    guarantee: Guarantee
+    scope: str
+    """What the guarantee covers, as a phrase: "over all stationary policies", "for r 0-12 and Q 1-30"."""
+    notes: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """Further JSON-ready findings: bounds, gaps, iterations."""
+
+
+class Family(NamedTuple):
+    """A policy family that `optimize --family` can name. `search` may raise AssumptionError."""
+
+    summary: str
+    search: Callable[[Scenario, Request], Optimum]
