@@ -4,6 +4,7 @@ import codecs
 import csv
 import gzip
 import io
+import os
 import re
 import zipfile
 import zlib
@@ -12,11 +13,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import IO, Literal
+from typing import IO, TYPE_CHECKING, TypeAlias
 
-from perishsim.data.reading.text import find_encoding, fold, quoted
+from perishsim.data.reading.reading_options import ReadingOptions
+from perishsim.data.reading.text import find_encoding, fold, quoted, tidy
 from perishsim.errors import InputError
-from perishsim.parameters import Parameters
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_BYTES = 250_000_000
 MAX_CELLS = 50_000_000
@@ -29,13 +33,13 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx")
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
 
 
-class Format(Parameters):
-    """What the user says about a file that does not say it itself."""
+Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+Format = ReadingOptions
 
-    encoding: str | None = None
-    sheet: str | None = None
-    decimal: Literal[".", ","] | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+
+def source_name(source: Source) -> str:
+    """What to call a file or a DataFrame in messages."""
+    return tidy(Path(source).name) if isinstance(source, str | os.PathLike) else "the DataFrame"
 
 
 @dataclass(frozen=True)
@@ -47,9 +51,12 @@ class SalesFile:
     warnings: list[str]
 
 
-def open_source(path: Path, form: Format, expected: str | None = None) -> SalesFile:
+def open_source(source: Source, form: Format, expected: str | None = None) -> SalesFile:
     """Open a file by what it holds, whatever its name. `expected` is a name that it should contain."""
     warnings: list[str] = []
+    if not isinstance(source, str | os.PathLike):
+        return SalesFile(_text_rows(io.StringIO(source.to_csv(index=False)), ","), ",", warnings)
+    path = Path(source)
     try:
         with path.open("rb") as file:
             data = _read_limited(file)

@@ -1,18 +1,17 @@
 """The table in a file: its header, its columns, and the rows that are no part of it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, count, islice
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from perishsim.data.reading.dates import parse_date, without_time
-from perishsim.data.reading.file_formats import Format, Row, open_source
+from perishsim.data.reading.file_formats import Format, Row, Source, open_source, source_name
 from perishsim.data.reading.headings import Role, role_of, words_of
 from perishsim.data.reading.text import fold, nearest, quoted, tidy
 from perishsim.data.reading.written_numbers import Number, parse_number, proven_decimal
@@ -173,17 +172,20 @@ class SalesTable:
         )
 
 
-def read_table(path: Path, form: Format, expected: str | None = None) -> SalesTable:
+def read_table(
+    path: Source, form: Format, expected: str | None = None, headed: Callable[[list[str]], bool] | None = None
+) -> SalesTable:
     """Read the table in a file. `expected` is a name that it should contain."""
     source = open_source(path, form, expected)
     rows = (row for row in source.rows if "".join(row[1]).strip())
     top = [(line, [tidy(cell) for cell in cells]) for line, cells in islice(rows, _SAMPLE_ROWS)]
     if not top:
-        raise InputError(f"{path.name} is empty.")
-    header = _find_header([cells for _, cells in top])
+        raise InputError(f"{source_name(path)} is empty.")
+    known = [at for at, (_, cells) in enumerate(top) if headed and headed(cells)]
+    header = known[0] if known else _find_header([cells for _, cells in top])
     start = 0 if header is None else header + 1
     if start == len(top):
-        raise InputError(f"{path.name} has a header and no rows under it.")
+        raise InputError(f"{source_name(path)} has a header and no rows under it.")
 
     headings = [] if header is None else top[header][1]
     # A row that spills past the header has a separator inside a value, and its cells are out of place.
