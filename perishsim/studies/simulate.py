@@ -19,10 +19,12 @@ from perishsim.sim.runs.metrics import measure_of
 from perishsim.sim.runs.precision import BUDGET, Precision, tighten
 from perishsim.sim.runs.replications import Lengths, check_number, choose_lengths, collect
 from perishsim.sim.runs.simulator import Simulator
+from perishsim.sim.runs.warmup import run_pilot
 from perishsim.sim.runs.workers import Workers
 from perishsim.sim.shop.reference.simpy_engine import UserProcess
 from perishsim.sim.shop.shop_simulator import ShopSimulator, checked_processes
 from perishsim.studies.result import Call, Result
+from perishsim.studies.tracing.glimpse import glimpse
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,21 +81,30 @@ class Simulation(Result):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Stock over a short stretch of the first replication."""
-        from perishsim.display.plots.simulation_plots import plot_stretch
-
-        return plot_stretch(self, ax)
+        scales = self._simulator.scales
+        return glimpse(self.scenario, scales, self.seed, self.warmup, self.horizon, self._processes).plot(ax)
 
     def plot_interval(self, ax: Axes | None = None, *, metric: str | None = None) -> Axes:
         """A metric's interval as replications are added. Default: the metric in the conclusion."""
         from perishsim.display.plots.simulation_plots import plot_interval
 
-        return plot_interval(self, ax, metric)
+        sample, replayed = self._sample, bool(self._simulator.scales.history)
+        name = metric or (
+            self.precision.metric if self.precision else diagnostics.main_metric(sample.measures)
+        )
+        return plot_interval(sample, name, self.metrics, replayed, ax)
 
     def plot_warmup(self, ax: Axes | None = None) -> Axes:
         """Stock in pilot runs from time 0, beside the warm-up that was left out."""
         from perishsim.display.plots.simulation_plots import plot_warmup
 
-        return plot_warmup(self, ax)
+        simulator = self._simulator
+        if simulator.scales.history:
+            raise InputError(
+                "a recorded history is replayed from its first day, so it has no warm-up to plot"
+            )
+        pilot = self._lengths.pilot or run_pilot(simulator, self.seed, self.horizon, Workers(1))
+        return plot_warmup(pilot, simulator.measures, self.warmup, self.scenario.time_unit, ax)
 
     def _charts(self) -> list[Callable[[Axes], Any]]:
         return [self.plot, self.plot_interval, self.plot_warmup]

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,9 +12,19 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from perishsim.display.plots.style import COLOURS, GREY, INK, PURPLE, RED, axes, finish, plain
-from perishsim.sim.model.scenario import Scenario
-from perishsim.studies.tracing.story import Event
-from perishsim.studies.tracing.trace import Trace
+
+
+class Happening(Protocol):
+    """What is drawn of an event of a trace."""
+
+    @property
+    def time(self) -> float: ...
+    @property
+    def kind(self) -> str: ...
+    @property
+    def stock(self) -> Mapping[str, int]: ...
+    @property
+    def facts(self) -> Mapping[str, Any]: ...
 
 
 class _Row(NamedTuple):
@@ -23,10 +33,10 @@ class _Row(NamedTuple):
     label: str
     colour: str
     marker: str
-    shows: Callable[[Event], object]
+    shows: Callable[[Happening], object]
 
 
-def _of(*kinds: str, fact: str = "") -> Callable[[Event], object]:
+def _of(*kinds: str, fact: str = "") -> Callable[[Happening], object]:
     return lambda event: event.kind in kinds or event.facts.get(fact)
 
 
@@ -41,9 +51,11 @@ _ROWS = (
 )
 
 
-def plot_stock(trace: Trace, ax: Axes | None = None) -> Axes:
-    ax, events, names = axes(ax), trace.events, list(trace.events[0].stock)
-    times = [*(event.time for event in events), trace.end]
+def plot_stock(
+    events: Sequence[Happening], end: float, title: str, time_unit: str, ax: Axes | None = None
+) -> Axes:
+    ax, names = axes(ax), list(events[0].stock)
+    times = [*(event.time for event in events), end]
     stock = np.array([list(event.stock.values()) for event in (*events, events[-1])])
     labels, layers = _layers(names, stock)
     ax.stackplot(times, layers.T, labels=labels, colors=COLOURS, step="post", alpha=0.85, linewidth=0)
@@ -52,9 +64,7 @@ def plot_stock(trace: Trace, ax: Axes | None = None) -> Axes:
         ax.step(times, waiting, where="post", color=RED, linewidth=1.2, label="backorders")
     _mark_events(ax, events, top=max(1, stock.sum(axis=1).max(), *waiting))
     ax.margins(x=0.01)
-    parts = "" if len(names) == 1 else " by grade" if isinstance(trace.scenario, Scenario) else " by site"
-    title = f"{trace.scenario.name}: stock{parts} in replication {trace.replication}"
-    return finish(ax, title, f"Time ({trace.scenario.time_unit.removesuffix('s')}s)", "Stock (units)")
+    return finish(ax, title, f"Time ({time_unit.removesuffix('s')}s)", "Stock (units)")
 
 
 def _layers(names: list[str], stock: NDArray[np.int64]) -> tuple[list[str], NDArray[np.int64]]:
@@ -67,7 +77,7 @@ def _layers(names: list[str], stock: NDArray[np.int64]) -> tuple[list[str], NDAr
     return labels, np.add.reduceat(stock, [run[0] for run in runs], axis=1)
 
 
-def _mark_events(ax: Axes, events: Sequence[Event], top: float) -> None:
+def _mark_events(ax: Axes, events: Sequence[Happening], top: float) -> None:
     level, gap = 0.0, 0.06 * top
     for row in _ROWS:
         if times := [event.time for event in events if row.shows(event)]:

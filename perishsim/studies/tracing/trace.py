@@ -83,7 +83,10 @@ class Trace(Result):
         """Stock by grade (or by site) over time, above marks for orders, markdowns, waste and shortages."""
         from perishsim.display.plots.stock_plots import plot_stock
 
-        return plot_stock(self, ax)
+        layers = " by grade" if isinstance(self.scenario, Scenario) else " by site"
+        parts = layers if len(self.events[0].stock) > 1 else ""
+        title = f"{self.scenario.name}: stock{parts} in replication {self.replication}"
+        return plot_stock(self.events, self.end, title, self.scenario.time_unit, ax)
 
     def _summary(self) -> Summary:
         counted = "after each event" if isinstance(self.scenario, Scenario) else "at the close of each day"
