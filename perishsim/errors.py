@@ -11,6 +11,10 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+MAX_DEPTH = 32
+"""How deeply tables and lists may nest. Real input stays under 10, and Python's stack is finite."""
+TOO_DEEP = f"is nested more than {MAX_DEPTH} levels deep"
+
 
 class InputError(ValueError):
     """Bad input, or a request that has no answer. Names the file and the key where it knows them."""
@@ -72,7 +76,10 @@ _PLAIN = {
 
 
 def brief(value: object) -> str:
-    text = repr(value)
+    try:
+        text = repr(value)
+    except RecursionError:
+        return f"a {type(value).__name__} that {TOO_DEEP}"
     return text if len(text) <= 60 else text[:57] + "..."
 
 
@@ -91,6 +98,16 @@ def check_keys(given: Iterable[str], known: Iterable[str]) -> None:
     for key in given:
         if key not in names:
             raise InputError(f"unknown key; {suggestion(key, names)}", str(key))
+
+
+def check_depth(value: object) -> None:
+    """Refuse tables and lists that nest too deeply, or contain themselves."""
+    level = [value]
+    for _ in range(MAX_DEPTH + 1):
+        nested = {id(each): each for each in level if isinstance(each, dict | list | tuple)}.values()
+        level = [entry for each in nested for entry in (each.values() if isinstance(each, dict) else each)]
+    if level:
+        raise InputError(TOO_DEEP)
 
 
 def describe_failure(error: BaseException) -> str:

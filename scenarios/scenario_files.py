@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import secrets
 import tomllib
 from collections.abc import Mapping
@@ -13,7 +14,7 @@ from typing import Any
 
 import tomli_w
 
-from perishsim.errors import InputError, blame, suggestion
+from perishsim.errors import MAX_DEPTH, TOO_DEEP, InputError, blame, check_depth, suggestion
 from perishsim.sim.model.base_scenario import FORMAT, Model
 
 FilePath = str | os.PathLike[str]
@@ -32,6 +33,10 @@ BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# The TOML parser's time grows with the square of a dotted key's length, so these are caught before it.
+_DEEP_KEY = re.compile(
+    rf"""(?:^|[\[{{,])(?:[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.){{{MAX_DEPTH}}}""", re.MULTILINE
 )
 
 
@@ -103,9 +108,13 @@ def load(source: FilePath) -> Any:
 
 
 def loads(text: str) -> Any:
+    if deep := _DEEP_KEY.search(text):
+        raise InputError(TOO_DEEP, f"line {text.count(chr(10), 0, deep.start()) + 1}")
     try:
         data = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(TOO_DEEP) from None
+    except ValueError as error:
         raise InputError(f"not valid TOML: {error}") from None
     if "format" not in data:
         raise InputError(f"this key is required; start the file with: format = {FORMAT}", "format")
@@ -114,6 +123,9 @@ def loads(text: str) -> Any:
 
 def from_dict(data: Mapping[str, Any]) -> Any:
     """A scenario of whichever kind the tables describe."""
+    for key, value in data.items():
+        with blame(key):
+            check_depth(value)
     # A file from a later release should hear about its version, not about its unknown keys.
     Model.from_dict({"format": data.get("format", FORMAT)})
     kind = str(data.get("kind", "shop"))

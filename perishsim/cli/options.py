@@ -15,11 +15,14 @@ ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A TOML file or 
 
 def parse_value(text: str) -> Any:
     """A TOML value, or else the text itself, so that `fifo` needs no quotes. `none` removes a key."""
-    from perishsim.errors import InputError
+    from perishsim.errors import TOO_DEEP, InputError
 
     text = text.strip()
-    with suppress(ValueError):
-        return tomllib.loads(f"value = {text}")["value"]
+    try:
+        with suppress(ValueError):
+            return tomllib.loads(f"value = {text}")["value"]
+    except RecursionError:
+        raise InputError(TOO_DEEP) from None
     with suppress(ValueError):
         return float(text)
     if text[:1] in ("[", "{", ""):

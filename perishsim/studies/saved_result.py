@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import perishsim
-from perishsim.errors import InputError, blame, check_keys, suggestion
+from perishsim.errors import InputError, blame, check_depth, check_keys, suggestion
 from perishsim.scenarios.scenario_files import FilePath, from_dict, read_text, write_whole
 from perishsim.sim.model.base_scenario import Model
 from perishsim.sim.runs.intervals import Estimate
@@ -159,6 +159,7 @@ def load_result(path: FilePath) -> SavedResult:
             data = json.loads(text, parse_constant=_not_json)
         except (ValueError, RecursionError) as error:
             raise InputError(f"not a saved result, which is JSON from --json or save(): {error}") from None
+        check_depth(data)
         _check_shape(data)
     return SavedResult(data, os.fspath(path))
 

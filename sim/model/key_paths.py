@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from perishsim.errors import InputError, suggestion
+from perishsim.errors import MAX_DEPTH, TOO_DEEP, InputError, check_depth, suggestion
 from perishsim.parameters import Parameters
 from perishsim.policies.base import NAMED
 from perishsim.policies.registry import keys_of, name_of, table_of
@@ -50,6 +50,8 @@ def _steps(path: str) -> list[str]:
     steps = re.sub(r"\[([^\]]*)\]", r".\1", path).split(".")
     if not all(steps):
         raise InputError("not a path such as policy.ordering.Q", path or "''")
+    if len(steps) > MAX_DEPTH:
+        raise InputError(TOO_DEEP, ".".join(steps[:4]) + "...")
     return steps
 
 
@@ -81,7 +83,7 @@ def read(root: Parameters, path: str) -> Any:
             else:
                 raise InputError(f"unknown key; {suggestion(step, node if isinstance(node, dict) else ())}")
     except InputError as error:
-        raise InputError(error.problem, path) from None
+        raise InputError(error.problem, error.key or path) from None
     return plain(node)
 
 
@@ -90,9 +92,10 @@ def edited(root: Parameters, changes: Mapping[str, Any]) -> Any:
     data: Any = root
     for path, value in changes.items():
         try:
+            check_depth(value)
             data = _replace(data, _steps(path), value)
         except InputError as error:
-            raise InputError(error.problem, path) from None
+            raise InputError(error.problem, error.key or path) from None
     return opened(data)
 
 

@@ -116,3 +116,26 @@ def test_update_checks_only_the_finished_scenario():
     assert shop.update({"policy.ordering.s": 50, "policy.ordering.S": 60}).get("policy.ordering.s") == 50
     with pytest.raises(ps.InputError, match="below s"):
         shop.set("policy.ordering.s", 50)
+
+
+@pytest.mark.parametrize("depth", [40, 300, 2000, 200_000])
+@pytest.mark.parametrize(
+    "deep",
+    [
+        lambda n: f"rate{'.a' * n} = 20",
+        lambda n: f"[demand{'.a' * n}]",
+        lambda n: f"rate = {'[' * n}{']' * n}",
+        lambda n: f"rate = {'{ a = ' * n}1{' }' * n}",
+    ],
+)
+def test_a_deeply_nested_file_is_refused(deep, depth):
+    with pytest.raises(ps.InputError, match="levels deep"):
+        scenario_files.loads(STRAWBERRIES.replace("rate = 20", deep(depth)))
+
+
+def test_deep_paths_and_values_are_refused():
+    shop, endless = ps.load("strawberries"), []
+    endless += [endless, endless]
+    for change in {"demand" + ".a" * 2000: 1}, {"demand.rate": endless}:
+        with pytest.raises(ps.InputError, match=r"^demand.{,20}: is nested more than"):
+            shop.update(change)
