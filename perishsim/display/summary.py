@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 from perishsim.sim.runs.intervals import Estimate
@@ -30,18 +32,59 @@ class Summary(NamedTuple):
     """How the result was reached. Warnings are kept apart, on the result."""
 
 
+# Words by which a warning says that the advice or the figures may be wrong, or only that one is rough.
+_GRAVE = (
+    *("worse than the given", "loses money", "Do not trade", "No steady state", "in-sample"),
+    *("misses the exact value", "sold anything", "may leave a bias", "No selection", "not reached"),
+)
+_SLIGHT = ("Too few events",)
+
+_rounded: ContextVar[bool] = ContextVar("rounded", default=False)
+
+
+def gravest_first(warnings: Iterable[str]) -> list[str]:
+    """Warnings that put the answer in doubt, then the rest in their given order, then the slight ones."""
+
+    def rank(warning: str) -> int:
+        unmarked = len(_GRAVE) + any(words in warning for words in _SLIGHT)
+        return next((place for place, words in enumerate(_GRAVE) if words in warning), unmarked)
+
+    return sorted(warnings, key=rank)
+
+
+@contextmanager
+def rounded_for_reading() -> Iterator[None]:
+    """Inside, `number` gives only the digits that a decision needs. Pages use it; the terminal does not."""
+    token = _rounded.set(True)
+    try:
+        yield
+    finally:
+        _rounded.reset(token)
+
+
 def number(value: float | None, unit: str = "", error: float | None = None) -> str:
     """To the two digits of its error where that is known, else to five decimals. A share is a percentage."""
     if value is None or math.isnan(value):
         return "-"
     scale, sign = (100, "%") if unit == "share" else (1, "")
+    shown = value * scale
     if error:
-        places = min(8, max(0, 1 - math.floor(math.log10(abs(error * scale)))))
-    elif value and abs(value * scale) < 1e-4:
-        return f"{value * scale:.3g}{sign}"
+        places = min(8, max(0, 1 - _magnitude(error * scale)))
+        if _rounded.get() and places > 2:
+            places -= 1  # One digit of the error still keeps the ends of an interval apart.
+    elif math.isinf(shown) or 0 < abs(shown) < 1e-4:
+        return f"{shown:.3g}{sign}"
+    elif shown == round(shown):
+        places = 0
+    elif _rounded.get():
+        places = 0 if abs(shown) >= 1000 else max(2, 2 - _magnitude(shown))
     else:
-        places = 0 if value * scale == round(value * scale) else 3 if sign else 5 if abs(value) < 1000 else 2
-    return f"{value * scale:z,.{places}f}{sign}"
+        places = 3 if sign else 5 if abs(value) < 1000 else 2
+    return f"{shown:z,.{places}f}{sign}"
+
+
+def _magnitude(value: float) -> int:
+    return math.floor(math.log10(abs(value)))
 
 
 def estimate_cells(estimate: Estimate, unit: str = "") -> tuple[str, str]:

@@ -3,6 +3,11 @@
 from __future__ import annotations
 
 import io
+import sys
+import unicodedata
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 
 from rich import box
 from rich.console import Console
@@ -11,21 +16,56 @@ from rich.text import Text
 
 from perishsim.display.summary import Summary, Table
 
+_SIGNS = {
+    "±": "+/-",
+    "≥": ">=",
+    "≤": "<=",
+    "≈": "~",
+    "→": "->",
+    "\N{MULTIPLICATION SIGN}": "x",
+    "\N{MINUS SIGN}": "-",
+    "\N{EN DASH}": "-",
+    "\N{RIGHT SINGLE QUOTATION MARK}": "'",
+}
+_HYPHEN_RULE = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
+
 
 def printable(text: str) -> str:
     """Names come from users' files, and must not be able to steer a terminal."""
     return "".join(letter if letter.isprintable() or letter in "\n\u3000\xa0" else "?" for letter in text)
 
 
-def print_summary(summary: Summary, console: Console) -> None:
-    console.print(Text(printable(summary.title), style="bold"))
+def legible(text: str, encoding: str | None) -> str:
+    """Printable text, with a stand-in for each letter that the encoding lacks."""
+    return "".join(_stand_in(letter, encoding or "utf-8") for letter in printable(text))
+
+
+@cache
+def _stand_in(letter: str, encoding: str) -> str:
+    bare = "".join(part for part in unicodedata.normalize("NFKD", letter) if not unicodedata.combining(part))
+    for choice in filter(None, (letter, _SIGNS.get(letter), bare)):
+        with suppress(UnicodeEncodeError):
+            choice.encode(encoding)
+            return choice
+    # Unlike a question mark, an escape keeps two names apart.
+    return letter.encode("ascii", "backslashreplace").decode()
+
+
+def print_summary(summary: Summary, console: Console, encoding: str | None = None) -> None:
+    """`encoding` is that of the text's destination, if it is not the console's own."""
+    encoding = encoding or console.encoding
+
+    def text(words: str, style: str = "") -> Text:
+        return Text(legible(words, encoding), style=style)
+
+    console.print(text(summary.title, "bold"))
     if summary.conclusion:
-        console.print(Text(printable(summary.conclusion)))
+        console.print(text(summary.conclusion))
     for table in summary.tables:
         console.print()
         if table.title:
-            console.print(Text(printable(table.title), style="bold"))
-        laid_out = _laid_out(table)
+            console.print(text(table.title, "bold"))
+        laid_out = _laid_out(table, text)
         # A file or pipe has no width to respect, and a wrapped table is hard to search.
         usual, console.width = console.width, console.width if console.is_terminal else 10_000
         console.print(laid_out)
@@ -33,20 +73,24 @@ def print_summary(summary: Summary, console: Console) -> None:
     if summary.notes:
         console.print()
     for note in summary.notes:
-        console.print(Text(printable(note), style="dim"))
+        console.print(text(note, "dim"))
 
 
-def _laid_out(table: Table) -> RichTable:
-    laid_out = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+def _laid_out(table: Table, text: Callable[[str], Text]) -> RichTable:
+    rules = box.SIMPLE_HEAD if text("─").plain == "─" else _HYPHEN_RULE
+    laid_out = RichTable(box=rules, show_edge=False, pad_edge=False)
     for column, header in enumerate(table.headers):
-        justify = "right" if table.is_right(column) else "left"
-        laid_out.add_column(Text(printable(header)), justify=justify, overflow="fold")  # type: ignore[arg-type]
+        laid_out.add_column(
+            text(header), justify="right" if table.is_right(column) else "left", overflow="fold"
+        )
     for row in table.rows:
-        laid_out.add_row(*(Text(printable(cell)) for cell in row))
+        laid_out.add_row(*map(text, row))
     return laid_out
 
 
 def as_text(summary: Summary) -> str:
+    """In letters that standard output can print."""
     page = io.StringIO()
-    print_summary(summary, Console(file=page, width=100, force_terminal=False, force_jupyter=False))
+    console = Console(file=page, width=100, force_terminal=False, force_jupyter=False)
+    print_summary(summary, console, getattr(sys.stdout, "encoding", None))
     return "\n".join(line.rstrip() for line in page.getvalue().splitlines())

@@ -11,7 +11,7 @@ from importlib import metadata
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from perishsim import __version__
-from perishsim.display.summary import Summary
+from perishsim.display.summary import Summary, gravest_first
 from perishsim.display.terminal import as_text
 from perishsim.scenarios.scenario_files import FilePath, write_whole
 from perishsim.sim.model.base_scenario import Model
@@ -19,6 +19,8 @@ from perishsim.sim.model.base_scenario import Model
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+    from perishsim.display.report.rerun_recipe import Recipe
 
 RESULT_FORMAT = 1
 
@@ -34,7 +36,15 @@ class Call(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result(ABC):
-    """Subclasses are declared with these same dataclass options. Names with an underscore are internal."""
+    """What every command returns: numbers that can be printed, tabulated, drawn, saved and run again.
+
+    Attributes
+    ----------
+    warnings : tuple of str
+        Reasons to doubt the numbers. Empty if there are none.
+    """
+
+    # Subclasses are declared with these same dataclass options. Names with an underscore are internal.
 
     warnings: tuple[str, ...] = ()
     _call: Call = field(repr=False)
@@ -48,18 +58,46 @@ class Result(ABC):
 
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
-        """The numbers as a tidy table: what `--csv` writes."""
+        """The numbers as a tidy table, which is what `--csv` writes.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows and columns depend on the kind of result.
+        """
 
     @abstractmethod
     def plot(self, ax: Axes | None = None) -> Axes:
-        """The main picture: what `--plot` saves."""
+        """Draw the main picture, which is what `--plot` saves.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
+        """
 
     def _charts(self) -> list[Callable[[Axes], Any]]:
         """The pictures of the HTML report."""
         return [self.plot]
 
+    def _recipe(self) -> Recipe:
+        from perishsim.display.report.rerun_recipe import recipe
+
+        return recipe(self._call.function, self._call.scenarios, strict(self._call.options), versions())
+
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints: the numbers, and all that is needed to get them again."""
+        """The numbers, and all that is needed to get them again. This is what `--json` prints.
+
+        Returns
+        -------
+        dict
+            Only values that strict JSON can hold, so NaN and infinity are None.
+        """
         call = self._call
         return strict(  # type: ignore[no-any-return]
             {
@@ -76,20 +114,31 @@ class Result(ABC):
         )
 
     def save(self, path: FilePath) -> None:
-        """Write `to_dict()` as a JSON file."""
+        """Write `to_dict()` as a JSON file, which `load_result` and `perishsim rerun` can open.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. It is replaced whole or not at all.
+        """
         write_whole(path, to_json(self.to_dict()) + "\n")
 
     def to_html(self) -> str:
-        """A self-contained report: what `--html` writes."""
+        """A report for a browser, which is what `--html` writes.
+
+        Returns
+        -------
+        str
+            One page that needs no other file and no network.
+        """
         from perishsim.display.report import page
 
         return page(self)
 
     def __repr__(self) -> str:
         summary = self._summary()
-        return as_text(
-            summary._replace(notes=[*summary.notes, *(f"Warning: {each}" for each in self.warnings)])
-        )
+        warnings = [f"Warning: {each}" for each in gravest_first(self.warnings)]
+        return as_text(summary._replace(notes=[*summary.notes, *warnings]))
 
     def _repr_html_(self) -> str:
         from perishsim.display.report import fragment

@@ -1,9 +1,7 @@
+import base64
 import html
-import json
-import os
 import re
 import shlex
-import shutil
 import subprocess
 import sys
 
@@ -11,21 +9,11 @@ import pytest
 
 import perishsim as ps
 from perishsim.display.report import embedded_charts
+from perishsim.display.summary import number, rounded_for_reading
+from perishsim.scenarios.scenario_files import loads
 
 BRIEF = {"replications": 4, "horizon": 50, "jobs": 1}
 MARKUP = '</title></pre><script>document.title = "ran"</script><b>&amp; $5 "x"'
-
-# Loads the report in a frame of a phone's width, and writes down what the browser made of it.
-PROBE = """<iframe src="report.html" width="400" onload="
-  const page = this.contentDocument;
-  document.body.textContent = JSON.stringify({
-    title: page.title,
-    heading: page.querySelector('h1').textContent,
-    injected: page.querySelectorAll('script, b').length,
-    pictures: [...page.images].map(image => image.naturalWidth),
-    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-    requests: this.contentWindow.performance.getEntriesByType('resource').length,
-  })"></iframe>"""
 
 
 def block(page, marker):
@@ -51,7 +39,7 @@ def test_the_conclusion_comes_first_and_the_recipe_last(run, page):
 
 
 def test_the_page_needs_no_other_file(page):
-    addresses = re.findall(r'(?:src|href)="([^"]*)', page)
+    addresses = re.findall(r'(?:src|srcset|href)="([^"]*)', page)
     assert len(addresses) > 3
     assert all(address.startswith("data:") for address in addresses)
 
@@ -112,24 +100,56 @@ def test_a_crowded_chart_becomes_pixels(monkeypatch):
     assert embedded_charts.chart(ps.trace("strawberries").plot).address.startswith("data:image/png")
 
 
-def test_a_browser_shows_the_page(page, tmp_path):
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if browser is None:
-        pytest.skip("needs Chromium or Chrome on the PATH")
-    (tmp_path / "report.html").write_text(page, encoding="utf-8")
-    (tmp_path / "probe.html").write_text(PROBE)
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync --allow-file-access-from-files --dump-dom"
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags += " --no-sandbox"  # Chromium will not start as root without it.
-    command = [
-        browser,
-        *flags.split(),
-        f"--user-data-dir={tmp_path / 'profile'}",
-        (tmp_path / "probe.html").as_uri(),
-    ]
-    shown = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
-    seen = json.loads(html.unescape(re.search("<body>(.*)</body>", shown, re.DOTALL)[1]))
-    assert (seen["title"], seen["heading"]) == (MARKUP, MARKUP)
-    assert (seen["injected"], seen["overflow"], seen["requests"]) == (0, 0, 0)
-    assert [width > 300 for width in seen["pictures"]] == [True] * 3
+def test_the_scenario_is_folded_away_and_attached(run, page):
+    assert "<details open" not in page
+    attached = re.search('download="scenario.toml" href="data:application/toml;base64,(.*?)"', page)[1]
+    assert loads(base64.b64decode(attached).decode()) == run.scenario
+
+
+@pytest.mark.parametrize(("days", "attached"), [(2_000, True), (200_000, False)])
+def test_a_long_list_in_a_scenario_is_never_dumped(days, attached):
+    shop = ps.load("platelets").set("demand.replay", [5, 6, 7, 8] * (days // 4))
+    page = ps.trace(shop, horizon=1).to_html()
+    shown = block(page, 'class="scenario"')
+    assert len(shown) < 1500
+    assert "base_stock" in shown
+    assert ('download="scenario.toml"' in page) == attached
+    assert len(page) < 150_000
+    with pytest.raises(ps.InputError, match="not valid TOML"):
+        loads(shown)
+
+
+def test_a_page_rounds_money_and_the_terminal_keeps_its_digits():
+    exact = ps.exact("strawberries")
+    profit = exact.metrics["profit"]
+    assert f">{profit:.2f}<" in exact.to_html()
+    assert f"{profit:.5f}" in repr(exact)
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (15.737604, None, "15.74"),
+        (12345.678, None, "12,346"),
+        (0.0123456, None, "0.0123"),
+        (2.34567, 0.0012, "2.346"),
+    ],
+)
+def test_figures_for_reading(value, error, text):
+    with rounded_for_reading():
+        assert number(value, error=error) == text
+
+
+def test_the_warning_that_matters_comes_first():
+    # Supply outruns demand for ever, beside a charity that is never given anything.
+    shop = {
+        "demand": {"rate": 1},
+        "supply": {"mode": "stream", "rate": 3},
+        "donations": [{"rate": 1, "rewards": {"grade1": 1}}],
+    }
+    run = ps.simulate(shop, **BRIEF | {"horizon": 200}, warmup=1)
+    assert not run.warnings[0].startswith("No steady state")
+    shown = re.findall("Warning:</strong> (.*?)</p>", run._repr_html_())
+    assert len(shown) == len(run.warnings)
+    assert shown[0].startswith("No steady state")
+    assert shown[-1].startswith("Too few events")

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Protocol
 
 import jinja2
 
-from perishsim.display.report.rerun_recipe import python_call, scenario_files
-from perishsim.studies.result import Result, versions
+from perishsim.display.report.rerun_recipe import Recipe
+from perishsim.display.summary import Summary, gravest_first, rounded_for_reading
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader(__name__, "templates"),
@@ -18,28 +22,32 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
-def page(result: Result, command: str | None = None) -> str:
+class Reportable(Protocol):
+    """What a page needs from a result."""
+
+    @property
+    def warnings(self) -> Sequence[str]: ...
+    def _summary(self) -> Summary: ...
+    def _charts(self) -> Sequence[Callable[[Axes], object]]: ...
+    def _recipe(self) -> Recipe: ...
+
+
+def page(result: Reportable, command: str | None = None) -> str:
     """The whole report. `command` is the command line that gave the result, if one did."""
-    from perishsim.display.report.embedded_charts import chart
+    from perishsim.display.report.embedded_charts import chart  # Matplotlib is slow to import.
 
-    return _render(
-        "page",
-        result,
-        charts=[chart(draw) for draw in result._charts()],
-        scenarios=scenario_files(result._call),
-        command=command,
-        call=python_call(result._call),
-        versions=versions(),
-    )
+    with rounded_for_reading():
+        charts = [chart(draw) for draw in result._charts()]
+        return _render("page", result, charts=charts, recipe=result._recipe(), command=command)
 
 
-def fragment(result: Result) -> str:
+def fragment(result: Reportable) -> str:
     """Words and tables only: charts can take seconds, and a notebook has `plot()`."""
     return _render("fragment", result)
 
 
-def _render(name: str, result: Result, **more: Any) -> str:
+def _render(name: str, result: Reportable, **more: object) -> str:
     template = _TEMPLATES.get_template(f"{name}.html.jinja")
-    html = template.render(summary=result._summary(), warnings=result.warnings, **more)
+    html = template.render(summary=result._summary(), warnings=gravest_first(result.warnings), **more)
     # A file name that is not valid Unicode must not stop the page from being written.
     return html.encode(errors="replace").decode()
