@@ -12,11 +12,12 @@ from perishsim.parameters import Count, NonNegative, Number, OneOrMore, Whole
 from perishsim.policies.base import Ordering, one_per_grade, shared
 from perishsim.policies.state_tables import StateTable, look_up
 from perishsim.policies.views import Numbers, Shelf
+from perishsim.policies.weekdays import OrByWeekday
 
 # Weights such as 0.1 do not add exactly; a position this close to a level is at the level.
 _SLACK = 1e-9
 
-Levels = Annotated[tuple[Whole, ...], Field(min_length=1), OneOrMore]
+Levels = Annotated[tuple[Whole, ...], Field(min_length=1), OneOrMore, OrByWeekday]
 Weights = Annotated[
     tuple[NonNegative, ...] | None,
     Field(description="What a unit of each grade counts for in the stock position (default: all 1)."),

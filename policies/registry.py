@@ -74,8 +74,8 @@ def table_of(policy: Any) -> dict[str, Any]:
     """The table that rebuilds a policy. Its `type` is the class; `name_of` gives the name for a file."""
     if isinstance(policy, Policy):
         fields = policy.written()
-        for key in ("r", "Q", "s", "S") if is_built_in(policy) else ():
-            if len(fields.get(key, ())) == 1:
+        for key in ("r", "Q", "s", "S", "S1", "S2", "b") if is_built_in(policy) else ():
+            if type(fields.get(key)) is tuple and len(fields[key]) == 1:
                 fields[key] = fields[key][0]
     else:
         fields = {key: getattr(policy, key) for key in keys_of(type(policy)) if hasattr(policy, key)}

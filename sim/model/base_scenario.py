@@ -10,6 +10,7 @@ from pydantic import Field, field_validator
 from perishsim.errors import InputError, blame
 from perishsim.parameters import Parameters
 from perishsim.policies.registry import table_of
+from perishsim.policies.weekdays import ByWeekday
 from perishsim.sim.inputs.distributions import Distribution
 from perishsim.sim.model import key_paths
 
@@ -55,7 +56,13 @@ class Model(Parameters):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """A scenario from the tables of a file."""
+        """A scenario from the tables of a file.
+
+        Parameters
+        ----------
+        data
+            The tables as dicts and lists, as `to_dict` gives them.
+        """
         with blame():
             return cls.model_validate(data)
 
@@ -64,15 +71,35 @@ class Model(Parameters):
         return {"format": self.format, **key_paths.plain(self)}
 
     def get(self, path: str) -> Any:
-        """The value at a dotted path, as a file would hold it."""
+        """The value at a dotted path, as a file would hold it.
+
+        Parameters
+        ----------
+        path
+            Such as `policy.ordering.Q`. An entry of a list is reached by its number or its name.
+        """
         return key_paths.read(self, path)
 
     def set(self, path: str, value: Any) -> Self:
-        """A copy with the value at a dotted path changed. None removes the key."""
+        """A copy with the value at a dotted path changed.
+
+        Parameters
+        ----------
+        path
+            Such as `policy.ordering.Q`. An entry of a list is reached by its number or its name.
+        value
+            What a file would hold, a policy object or a frozen SciPy distribution. None removes the key.
+        """
         return self.update({path: value})
 
     def update(self, changes: Mapping[str, Any]) -> Self:
-        """A copy with several paths changed, checked only once all are in place."""
+        """A copy with several paths changed, checked only once all are in place.
+
+        Parameters
+        ----------
+        changes
+            The new value for each path, as `set` takes them.
+        """
         return self.from_dict(key_paths.edited(self, changes))
 
     def simulator(self, engine: Engine = "auto") -> Simulator:
@@ -91,8 +118,15 @@ def policy_tunables(path: str, policy: Any) -> Iterator[Tunable]:
         return
     for key, value in table_of(policy).items():
         if key not in getattr(policy, "untuned", ()):
-            entries = enumerate(value) if isinstance(value, list | tuple) else [(None, value)]
-            for index, number in entries:
+            for place, number in entries(f"{path}.{key}", value):
                 if isinstance(number, int | float) and not isinstance(number, bool):
-                    place = f"{path}.{key}" if index is None else f"{path}.{key}.{index}"
                     yield Tunable(place, number, isinstance(number, int))
+
+
+def entries(path: str, value: Any) -> list[tuple[str, Any]]:
+    """The entries of a list or a weekday table, each with its path; or else the value itself."""
+    if isinstance(value, ByWeekday):
+        return [(f"{path}.{day}", entry) for day, entry in value.by_name().items()]
+    if isinstance(value, list | tuple):
+        return [(f"{path}.{index}", entry) for index, entry in enumerate(value)]
+    return [(path, value)]

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 from perishsim.errors import MAX_DEPTH, TOO_DEEP, InputError, check_depth, suggestion
 from perishsim.parameters import Parameters
 from perishsim.policies.base import NAMED
 from perishsim.policies.registry import keys_of, name_of, table_of
+from perishsim.policies.weekdays import ByWeekday
 from perishsim.sim.inputs.distributions import Distribution, keys_of_law
 from perishsim.sim.inputs.named_distributions import LAWS
 
@@ -21,6 +23,10 @@ def opened(node: Any, defaults: bool = False) -> Any:
     """One level of a scenario as a fresh dict or list; anything else unchanged."""
     if isinstance(node, Distribution):
         return node.spec
+    if isinstance(node, ByWeekday):
+        return node.by_name()
+    if isinstance(node, date):
+        return node.isoformat()
     if not isinstance(node, type) and any(callable(getattr(node, method, None)) for method in NAMED):
         return (
             {**dict(node), **table_of(node)} if defaults and isinstance(node, Parameters) else table_of(node)
@@ -67,7 +73,7 @@ def _index(items: list[Any], step: str) -> int:
 
 def _stands_alone(node: Any, step: str) -> bool:
     """A pattern of one distribution is written without brackets, so its path needs no index."""
-    one = isinstance(node, list | tuple) and len(node) == 1
+    one = type(node) in (list, tuple) and len(node) == 1
     return one and isinstance(node[0], Distribution) and not step.isdecimal()
 
 

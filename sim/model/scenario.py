@@ -3,80 +3,129 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any, Self
+from datetime import date
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from perishsim.errors import InputError, blame, suggestion
-from perishsim.policies import DonationTable, FixedPrices
-from perishsim.policies.base import Policy
+from perishsim.errors import InputError
+from perishsim.policies import FixedPrices
 from perishsim.policies.views import Numbers
-from perishsim.sim.model.base_scenario import Engine, Model, RandomInput, Tunable, policy_tunables
-from perishsim.sim.model.shop_sections import Charity, Costs, Demand, Grade, Policies, Supply
+from perishsim.policies.weekdays import ByWeekday, weekday_number
+from perishsim.sim.model.adjustable_inputs import random_inputs, tunables
+from perishsim.sim.model.base_scenario import Engine, Model, RandomInput, Tunable
+from perishsim.sim.model.consistency import FEWEST_BUYING as FEWEST_BUYING
+from perishsim.sim.model.consistency import check_scenario
+from perishsim.sim.model.rule_of_sale import lowest_valuation
+from perishsim.sim.model.shop_sections import (
+    Charities,
+    Costs,
+    CustomerClasses,
+    Demand,
+    Grade,
+    Grades,
+    Policies,
+    ShopProduct,
+    Supply,
+)
 
 if TYPE_CHECKING:
     from perishsim.sim.runs.simulator import Simulator
 
-MAX_GRADES = 64
-MAX_CHARITIES = 64
-FEWEST_BUYING = 0.001
+MAX_PRODUCTS = 500
+
+_NOBODY = Demand(rate=0)
+
+_Value = TypeVar("_Value")
+
+
+def _date(value: Any) -> Any:
+    # Pydantic would read a number as seconds since 1970.
+    if not isinstance(value, date | str | None) or (isinstance(value, str) and "-" not in value):
+        raise InputError(f"must be a date such as 2026-01-05 (got {value!r})")
+    return value
 
 
 class Scenario(Model):
-    """An immutable description of one shelf, with the same keys as a scenario file."""
+    """An immutable description of a shop, with the same keys as a scenario file.
 
-    demand: Demand
-    grades: tuple[Grade, ...] = Field(default=(Grade(),), min_length=1, max_length=MAX_GRADES)
+    Parameters
+    ----------
+    **tables
+        The file's keys and tables, as dicts and lists: `demand`, `grades`, `supply`, `donations`, `costs`
+        and `policy` for one product, or `products` for several.
+
+    Examples
+    --------
+    >>> import perishsim as ps
+    >>> shop = ps.Scenario(demand={"rate": 4}, policy={"ordering": {"type": "base_stock", "S": 6}})
+    >>> shop.set("policy.ordering.S", 8).get("policy.ordering.S")
+    8
+    """
+
+    start: Annotated[date | None, BeforeValidator(_date)] = Field(
+        default=None, description="The date of time 0. Absent: time 0 is a Monday."
+    )
+    demand: CustomerClasses = None
+    grades: Grades = (Grade(),)
     supply: Supply = Supply()
-    donations: tuple[Charity, ...] = Field(default=(), max_length=MAX_CHARITIES)
+    donations: Charities = ()
     costs: Costs = Costs()
     policy: Policies = Policies()
+    products: tuple[ShopProduct, ...] = ()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self._check_grades()
-        self._check_policies()
-        if not self.counted_share >= FEWEST_BUYING:
+        if len(self.products) > MAX_PRODUCTS:
             raise InputError(
-                f"hardly anyone ({self.counted_share:.2%}) would pay the {self.demand.buyers_at:g} that "
-                "demand.buyers_at says these buyers paid",
-                "demand.willingness_to_pay",
+                f"has {len(self.products):,} entries, over the limit of {MAX_PRODUCTS}", "products"
             )
+        check_scenario(self)
         return self
 
-    def _check_grades(self) -> None:
-        names = self.grade_names
-        for index, name in enumerate(names):
-            if name in names[:index]:
-                raise InputError(f"two grades are named '{name}'", f"grades.{index}.name")
-            if self.grades[index].life is None and index + 1 < len(names):
-                raise InputError("is needed, or no unit reaches the next grade", f"grades.{index}.life")
-        room = self.grades[0].capacity
-        if room is not None and self.supply.initial_stock > room:
-            raise InputError(f"exceeds the freshest grade's capacity of {room}", "supply.initial_stock")
-        for index, charity in enumerate(self.donations):
-            for name in charity.rewards:
-                if name not in names:
-                    key = f"donations.{index}.rewards.{name}"
-                    raise InputError(f"no grade has this name; {suggestion(name, names)}", key)
+    @property
+    def classes(self) -> tuple[Demand, ...]:
+        """The classes of customer. With several products, those who choose among all of them."""
+        return self.demand if isinstance(self.demand, tuple) else (self.demand,) if self.demand else ()
 
-    def _check_policies(self) -> None:
-        mode, ordering = self.supply.mode, self.policy.ordering
-        if mode == "stream" and ordering is not None:
-            raise InputError('has no meaning with supply.mode = "stream"', "policy.ordering")
-        sell_down = mode == "orders" and self.supply.initial_stock > 0
-        if mode != "stream" and ordering is None and not sell_down:
-            raise InputError(f'this key is required with supply.mode = "{mode}"', "policy.ordering")
-        if self.policy.issuing is None:
-            raise InputError("needs a policy; leave the key out for fifo", "policy.issuing")
-        for kind, policy in self.policy:
-            if isinstance(policy, Policy):
-                with blame(f"policy.{kind}"):
-                    policy.check(len(self.grades))
-        table = self.policy.donation
-        if isinstance(table, DonationTable) and len(table.grades[0]) != len(self.donations):
-            raise InputError("every row needs one entry for each charity", "policy.donation.grades")
+    @property
+    def shelves(self) -> tuple[Scenario, ...]:
+        """Each product as a scenario of its own, with its own customers alone."""
+        return tuple(map(self._alone, self.products)) or (self,)
+
+    def classes_by_path(self) -> dict[str, Demand]:
+        if not isinstance(self.demand, tuple):
+            return {"demand": self.demand} if self.demand else {}
+        return {f"demand.{demand.name or index}": demand for index, demand in enumerate(self.demand)}
+
+    def shelves_by_path(self) -> dict[str, Scenario]:
+        """Each shelf, by what its paths start with: nothing, or `products.NAME.`"""
+        return {f"products.{shelf.name}." * bool(self.products): shelf for shelf in self.shelves}
+
+    def _alone(self, product: ShopProduct) -> Scenario:
+        tables = {key: value for key, value in product.written().items() if key != "substitutes"}
+        tables.setdefault("demand", _NOBODY)
+        return Scenario.model_construct(time_unit=self.time_unit, start=self.start, **tables)
+
+    @property
+    def first_weekday(self) -> int:
+        """The weekday of time 0, from 0 for Monday."""
+        return self.start.weekday() if self.start else 0
+
+    @property
+    def review_weekdays(self) -> list[int]:
+        """The weekdays on which an order can be placed."""
+        review = self.supply.review
+        if self.supply.order_days:
+            return sorted(map(weekday_number, self.supply.order_days))
+        weekly = review is not None and review.is_constant and review.mean % 7 == 0
+        return [self.first_weekday] if weekly else list(range(7))
+
+    def from_time_0(self, pattern: tuple[_Value, ...]) -> tuple[_Value, ...]:
+        """A repeating list, or a table of all seven weekdays, as a list that starts at time 0."""
+        first = self.first_weekday if isinstance(pattern, ByWeekday) else 0
+        return (*pattern[first:], *pattern[:first])
 
     @property
     def grade_names(self) -> list[str]:
@@ -84,11 +133,15 @@ class Scenario(Model):
 
     @property
     def counted_share(self) -> float:
-        """The share of customers that the demand's figures count: all, or those who pay `buyers_at`."""
-        valuation, price = self.demand.willingness_to_pay, self.demand.buyers_at
+        """The least share of any class that its figures count."""
+        return min(map(self.share_counted, self.classes), default=1.0)
+
+    def share_counted(self, demand: Demand) -> float:
+        """The share of a class that its figures count: all, or those who pay `buyers_at`."""
+        valuation, price = demand.willingness_to_pay, demand.buyers_at
         if valuation is None or price is None:
             return 1.0
-        return float(valuation.at_least(price / self.grades[0].quality))
+        return float(valuation.at_least(lowest_valuation(price, self.grades[0].qualities[0])))
 
     @property
     def pricing(self) -> Any:
@@ -123,60 +176,8 @@ class Scenario(Model):
 
     def tunables(self) -> list[Tunable]:
         """The policies' numbers, a stream's rate, and capacities that cost money."""
-        found = [each for kind, policy in self.policy for each in policy_tunables(f"policy.{kind}", policy)]
-        if self.demand.willingness_to_pay is None:
-            # When everyone buys at any price, there is no best price.
-            found = [each for each in found if not each.path.startswith("policy.pricing")]
-        if self.supply.mode == "stream":
-            gap = self.supply.gap
-            if gap is None:
-                found.append(Tunable("supply.rate", self.supply.mean_rate, False))
-            elif isinstance(gap.spec, dict):
-                scales = (key for key in ("mean", "rate", "scale") if key in gap.spec)
-                found += [Tunable(f"supply.gap.{key}", gap.spec[key], False) for key in scales]
-            elif gap.is_constant:
-                found.append(Tunable("supply.gap", gap.mean, False))
-        for index, grade in enumerate(self.grades):
-            if index and self.costs.capacity and grade.capacity is not None:
-                found.append(Tunable(f"grades.{index}.capacity", grade.capacity, True))
-        return found
+        return list(tunables(self))
 
     def random_inputs(self) -> list[RandomInput]:
         """Every input that has a shape, constant times included."""
-        demand, supply = self.demand, self.supply
-        pattern = demand.per_period or ()
-        candidates: list[tuple[str, str, Any, Any]] = [
-            ("demand.gap", "time between customers", demand.gaps, "gap"),
-            *(
-                (f"demand.per_period.{day}", f"demand in period {day}", count, "count")
-                if len(pattern) > 1
-                else ("demand.per_period", "demand per period", count, "count")
-                for day, count in enumerate(pattern)
-            ),
-            ("demand.size", "basket size", None if demand.size.is_constant else demand.size, "count"),
-            ("demand.willingness_to_pay", "willingness to pay", demand.willingness_to_pay, "valuation"),
-            *(
-                (f"grades.{i}.life", f"life as {name}" if len(self.grades) > 1 else "life", life, "duration")
-                for i, name in enumerate(self.grade_names)
-                if (life := self.grades[i].life)
-            ),
-            (
-                "supply.lead_time",
-                "lead time",
-                supply.lead_time if supply.lead_time.high else None,
-                "duration",
-            ),
-            (
-                "supply.gap",
-                "production time" if supply.mode == "production" else "supply gap",
-                supply.gaps,
-                "gap",
-            ),
-            *(
-                (f"donations.{index}.gap", f"time between pick-ups {index + 1}", charity.gaps, "gap")
-                for index, charity in enumerate(self.donations)
-            ),
-        ]
-        if supply.review and not supply.review.is_constant:
-            candidates.append(("supply.review", "time between reviews", supply.review, "gap"))
-        return [RandomInput(*candidate) for candidate in candidates if candidate[2] is not None]
+        return list(random_inputs(self))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from perishsim.errors import InputError
 from perishsim.sim.runs.intervals import Sample
 from perishsim.sim.runs.replications import MAX_REPLICATIONS, Lengths, collect
 from perishsim.sim.runs.simulator import Simulator
@@ -23,6 +24,16 @@ class Precision:
     reached: bool
     budget: float
     """Events."""
+
+
+def parse_share(name: str, value: float | str | None) -> float | None:
+    """0.01 from 0.01, "0.01" or "1%"."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return float(value.strip().removesuffix("%")) / (100 if value.strip().endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"must be a share such as 0.01 or 1% (got '{value}')", name) from None
 
 
 def relative_half_width(sample: Sample, metric: str) -> float:

@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from perishsim.policies.views import Numbers
 from perishsim.sim.runs.metrics import Measure
 
@@ -53,3 +55,19 @@ class Simulator(ABC):
         A mark falls after that instant's expiry and stock count, and before its deliveries. A mark at 0
         gives zeros.
         """
+
+    def replicate_many(
+        self, seed: int, replications: range, marks: Sequence[float], beat: Heartbeat
+    ) -> Numbers:
+        """The totals of several replications. `beat` is told what share of them all is done."""
+        return np.array(
+            [
+                self.replicate(seed, replication, marks, part_of(beat, done, len(replications)))
+                for done, replication in enumerate(replications)
+            ]
+        )
+
+
+def part_of(beat: Heartbeat, done: int, count: int) -> Heartbeat:
+    """The heartbeat of one of `count` equal parts of the work, after `done` others."""
+    return lambda share: beat((done + share) / count)

@@ -13,11 +13,13 @@ from perishsim.policies.base import has_rule, is_built_in
 from perishsim.policies.registry import name_of
 from perishsim.policies.views import Numbers, Shelf
 from perishsim.sim.clock import LAST_TICK, after
-from perishsim.sim.model.base_scenario import Engine
+from perishsim.sim.model.base_scenario import Engine, Model
 from perishsim.sim.model.scenario import Scenario
+from perishsim.sim.model.support import TEXTBOOK_KEYS, unknown_key
 from perishsim.sim.runs.simulator import Heartbeat, Simulator
 from perishsim.sim.shop import faults
 from perishsim.sim.shop.reference import simpy_engine as simpy_engine
+from perishsim.sim.shop.reference.simpy_engine import UserProcess
 from perishsim.sim.shop.scenario_warnings import reading_notes
 from perishsim.sim.shop.setup import Setup
 from perishsim.sim.shop.shop_metrics import shop_measures, total_names
@@ -32,6 +34,8 @@ class ShopSimulator(Simulator):
     ) -> None:
         if engine not in ("auto", "simpy", "fast"):
             raise InputError(f"unknown engine '{engine}'; {suggestion(engine, ['auto', 'simpy', 'fast'])}")
+        if key := unknown_key(scenario, TEXTBOOK_KEYS):
+            raise InputError("no engine understands this key yet", key)
         self.setup, self._processes = Setup(scenario), checked_processes(processes)
         _refuse_endless_orders(self.setup)
         self.scales = time_scales_of(self.setup)
@@ -101,6 +105,15 @@ class ShopSimulator(Simulator):
             surplus = scenario.supply.mean_rate - scenario.demand.mean_rate * scenario.demand.size.mean
             if surplus * min(end, life.mean if life else end) > 2 * MAX_STOCK:
                 raise faults.too_much_stock()
+
+
+def simulator_for(model: Model, engine: Engine = "auto", processes: Sequence[UserProcess] = ()) -> Simulator:
+    """A scenario made ready to run, with any SimPy processes of the user's own beside the model's."""
+    if not checked_processes(processes):
+        return model.simulator(engine)
+    if not isinstance(model, Scenario):
+        raise InputError("can be added to a shop only, not to a network", "processes")
+    return ShopSimulator(model, engine, processes)
 
 
 def checked_processes(processes: Any) -> tuple[simpy_engine.UserProcess, ...]:

@@ -1,5 +1,27 @@
-"""The scenario as an exact solver sees it."""
+"""The scenario as a textbook solver sees it, once `unknown_key` has found only `TEXTBOOK_KEYS` in it.
+
+It is the same class. Type checkers alone are told that no list or weekday table stands for a single value.
+"""
+
+from typing import TYPE_CHECKING
 
 from perishsim.sim.model.scenario import Scenario
 
-PlainShop = Scenario
+if TYPE_CHECKING:
+    from perishsim.sim.inputs.distributions import Distribution
+    from perishsim.sim.model.shop_sections import Demand, Grade, Supply
+
+    class PlainGrade(Grade):
+        quality: float = 1.0
+
+    class PlainSupply(Supply):
+        lead_time: Distribution = Distribution(0)
+        initial_stock: int = 0
+
+    class PlainShop(Scenario):
+        demand: Demand
+        grades: tuple[PlainGrade, ...] = ()
+        supply: PlainSupply = PlainSupply()
+
+else:
+    PlainShop = Scenario
