@@ -17,8 +17,8 @@ from perishsim.sim.shop.shop_metrics import shop_measures
 from perishsim.studies.result import Call, Result
 from perishsim.studies.simulate import Simulation, simulate
 from perishsim.validation.check import FALSE_ALARM, RESOLUTION, MetricCheck, Verdict, check
+from perishsim.validation.solvers.dispatch import solve
 from perishsim.validation.solvers.solution import Solution
-from perishsim.validation.solvers.steady_state import solve
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from perishsim.errors import AssumptionError
 from perishsim.policies.views import Numbers
 from perishsim.sim.model.scenario import Scenario
+from perishsim.validation.solvers.plain_shop import PlainShop
 
 
 def require(holds: object, key: str, problem: str) -> None:
@@ -76,4 +77,25 @@ class Family(NamedTuple):
     """A policy family that `optimize --family` can name. `search` may raise AssumptionError."""
 
     summary: str
-    search: Callable[[Scenario, Request], Optimum]
+    search: Callable[[PlainShop, Request], Optimum]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver:
+    """What a solver package declares as `SOLVER` in its `__init__.py`, for the dispatcher to find.
+
+    Each of its functions raises AssumptionError for a scenario outside its model, and the next solver
+    is then tried.
+    """
+
+    name: str
+    """As a refusal speaks of it: "the Markov chain"."""
+    rank: int
+    """Lower ranks are tried first. A specialised solver is quicker, and proves more."""
+    solve: Callable[[PlainShop], Solution] | None = None
+    """The steady state under the scenario's own policies."""
+    tune: Callable[[PlainShop, Request], Optimum] | None = None
+    """The best numbers for the scenario's own policies."""
+    families: Mapping[str, Family] = field(default_factory=dict)
+    is_meant_for: Callable[[Scenario], bool] = lambda scenario: True
+    """Whether this is its kind of shop. If all solvers refuse, the first to say yes gives the reason."""

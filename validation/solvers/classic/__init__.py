@@ -2,9 +2,10 @@
 
 from functools import partial
 
+from perishsim.sim.model.scenario import Scenario
 from perishsim.validation.solvers.classic.best_levels import best_of_all, best_of_type, tune
 from perishsim.validation.solvers.classic.classic_steady_state import solve
-from perishsim.validation.solvers.solution import Family
+from perishsim.validation.solvers.solution import Family, Solver
 
 FAMILIES = {
     "base_stock": Family("order up to S at every review", partial(best_of_type, "base_stock")),
@@ -13,4 +14,20 @@ FAMILIES = {
     "optimal": Family("the best of all ordering policies, with backorders", best_of_all),
 }
 
-__all__ = ["FAMILIES", "solve", "tune"]
+
+def _has_periods_or_backorders(scenario: Scenario) -> bool:
+    supply = scenario.supply
+    periodic = supply.review is not None and supply.review.is_constant
+    return supply.mode == "orders" and (periodic or scenario.demand.unmet == "backorder")
+
+
+SOLVER = Solver(
+    name="the classic models",
+    rank=30,
+    solve=solve,
+    tune=tune,
+    families=FAMILIES,
+    is_meant_for=_has_periods_or_backorders,
+)
+
+__all__ = ["FAMILIES", "SOLVER", "solve", "tune"]

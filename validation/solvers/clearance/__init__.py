@@ -6,7 +6,7 @@ from perishsim.validation.solvers.clearance.joint_optimum import (
     best_without_clearance,
     tune,
 )
-from perishsim.validation.solvers.solution import Family
+from perishsim.validation.solvers.solution import Family, Solver
 
 FAMILIES = {
     "clearance": Family("(r,Q) ordering with a price for each of two grades", best_with_clearance),
@@ -17,4 +17,9 @@ FAMILIES = {
     ),
 }
 
-__all__ = ["FAMILIES", "tune"]
+# The general search covers all that this one does, so its refusal is the one to show.
+SOLVER = Solver(
+    name="the clearance model", rank=20, tune=tune, families=FAMILIES, is_meant_for=lambda scenario: False
+)
+
+__all__ = ["FAMILIES", "SOLVER", "tune"]

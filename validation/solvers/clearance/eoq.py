@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from scipy.optimize import minimize_scalar
+import scipy
 
 from perishsim.validation.solvers.clearance.clearance_chain import Levels
 from perishsim.validation.solvers.clearance.clearance_prices import PricedLevels
@@ -49,7 +49,9 @@ def eoq_plan(shop: ClearanceShop) -> PricedLevels:
             levels = Levels(reorder_point, quantity, 0, 0.0)
             return PricedLevels(_profit(shop, levels, prices, fresh_share, old_share), levels, prices)
 
-        plans[point] = plan(float(minimize_scalar(lambda x: -plan(x).profit, bounds=(0, 1 - old_share)).x))
+        plans[point] = plan(
+            float(scipy.optimize.minimize_scalar(lambda x: -plan(x).profit, bounds=(0, 1 - old_share)).x)
+        )
         return plans[point].profit
 
     lattice, guess = Lattice(profit, lowest=(0, 1)), first_guess(shop, "by grade").levels

@@ -7,9 +7,9 @@ from perishsim.validation.solvers.dynamic.heuristics import coordinated, indepen
 from perishsim.validation.solvers.dynamic.optimal_policy import optimal_policy
 from perishsim.validation.solvers.dynamic.policy_tuning import tune
 from perishsim.validation.solvers.plain_shop import PlainShop
-from perishsim.validation.solvers.solution import Family, Optimum, Request
+from perishsim.validation.solvers.solution import Family, Optimum, Request, Solver
 
-__all__ = ["FAMILIES", "tune"]
+__all__ = ["FAMILIES", "SOLVER", "tune"]
 
 
 def _heuristic(summary: str, search: Callable[[PlainShop, Request], Optimum]) -> Family:
@@ -25,3 +25,5 @@ FAMILIES: dict[str, Family] = {
     "h2": _heuristic("a stock threshold and a fixed price for each grade", independent),
     "h3": _heuristic("one threshold on weighted stock, and prices that fall with total stock", coordinated),
 }
+
+SOLVER = Solver(name="the Markov decision process", rank=90, tune=tune, families=FAMILIES)

@@ -9,6 +9,7 @@ from dataclasses import replace
 from itertools import combinations_with_replacement
 
 import numpy as np
+import scipy
 
 from perishsim.errors import InputError
 from perishsim.policies.registry import build, table_of
@@ -116,7 +117,6 @@ class PriceTuner:
         """A local peak near the start, and its profit."""
         if not self._smooth:
             return self.profit(start), start
-        from scipy.optimize import minimize
 
         tried: list[tuple[float, Floats]] = []
         size = float(self._scale.max()) * self._chain.scenario.demand.mean_rate or 1.0
@@ -132,7 +132,9 @@ class PriceTuner:
         options = {"ftol": 1e-12, "gtol": 1e-7, "maxfun": 60 + 10 * len(start), "maxls": 10}
         # If the policy refuses a number on the way, the best one seen stands.
         with suppress(InputError):
-            minimize(loss, 0 * start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+            scipy.optimize.minimize(
+                loss, 0 * start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+            )
         return max(tried, key=lambda each: each[0], default=(-math.inf, start))
 
     def explore(self, start: Floats) -> tuple[float, Floats]:
@@ -143,11 +145,12 @@ class PriceTuner:
         profit, numbers = max(map(self.climb, starts), key=lambda each: each[0])
         if self._smooth and np.abs(self._profit_and_slope(numbers)[1]).max() <= 1e-4 * abs(profit):
             return profit, numbers
-        from scipy.optimize import minimize
 
         simplex = numbers + np.vstack([0 * start, np.diag(self._scale)]) * (0.01 if self._smooth else -0.05)
         options = {"initial_simplex": simplex, "xatol": 1e-6 * self._scale.min(), "maxfev": 120 * len(start)}
-        felt = minimize(lambda x: min(-self.profit(x), 1e300), numbers, method="Nelder-Mead", options=options)
+        felt = scipy.optimize.minimize(
+            lambda x: min(-self.profit(x), 1e300), numbers, method="Nelder-Mead", options=options
+        )
         return (-felt.fun, felt.x) if -felt.fun > profit else (profit, numbers)
 
     def _ladders(self, start: Floats) -> Iterator[Floats]:

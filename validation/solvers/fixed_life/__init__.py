@@ -1,12 +1,13 @@
 """Goods with a fixed life and Poisson supply and demand: Chapter 4 of Moshtagh's dissertation."""
 
+from perishsim.sim.model.scenario import Scenario
 from perishsim.validation.solvers.fixed_life import fixed_life_families
 from perishsim.validation.solvers.fixed_life.fixed_life_families import tune
 from perishsim.validation.solvers.fixed_life.fixed_life_steady_state import solve
 from perishsim.validation.solvers.fixed_life.freshness import measured
-from perishsim.validation.solvers.solution import Family
+from perishsim.validation.solvers.solution import Family, Solver
 
-__all__ = ["FAMILIES", "solve", "tune"]
+__all__ = ["FAMILIES", "SOLVER", "solve", "tune"]
 
 FAMILIES = {
     "fixed": Family("one price, no markdown", fixed_life_families.fixed),
@@ -17,3 +18,18 @@ FAMILIES = {
     "freshness": Family("a price for each of two grades with fixed lives (approximate)", measured),
     "optimal": Family("the best pricing by remaining life", fixed_life_families.optimal),
 }
+
+
+def _streams_goods_that_age(scenario: Scenario) -> bool:
+    life = scenario.grades[0].life
+    return scenario.supply.mode == "stream" and life is not None and not life.is_exponential
+
+
+SOLVER = Solver(
+    name="level crossing",
+    rank=10,
+    solve=solve,
+    tune=tune,
+    families=FAMILIES,
+    is_meant_for=_streams_goods_that_age,
+)

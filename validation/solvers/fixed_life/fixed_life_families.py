@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from perishsim.policies import FixedPrices, Markdown, PriceCurve
 from perishsim.validation.solvers.fixed_life.fixed_life_assumptions import (
@@ -194,7 +194,7 @@ def _rate_only(scenario: PlainShop, request: Request) -> Optimum:
         lowest = int(np.argmin([loss(x) for x in grid[:-1]]))
         if lowest:
             around = (grid[lowest - 1], grid[lowest + 1])
-            rate = rate_at(minimize_scalar(loss, bounds=around, options={"xatol": 1e-8}).x)
+            rate = rate_at(scipy.optimize.minimize_scalar(loss, bounds=around, options={"xatol": 1e-8}).x)
     notes = ["Only the supply rate was tuned: a best price needs a pricing policy and a willingness to pay."]
     notes += [] if rate else ["Do not trade: no supply rate does better than none."]
     method = "a scan of supply rates, then a local search"

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from perishsim.policies.views import Numbers
 
@@ -32,5 +32,7 @@ def climb(
         return values[0], (values[1 : size + 1] - values[size + 1 :]) / np.where(spans, spans, 1)
 
     options = {"ftol": 1e-13, "gtol": 1e-8, "maxcor": 50, "maxiter": 500}
-    best: Numbers = minimize(loss, start, jac=True, bounds=bounds, method="L-BFGS-B", options=options).x
+    best: Numbers = scipy.optimize.minimize(
+        loss, start, jac=True, bounds=bounds, method="L-BFGS-B", options=options
+    ).x
     return best

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import isotonic_regression
 from scipy.special import logit
 
 from perishsim.policies.views import Numbers
@@ -95,7 +95,7 @@ class Market:
         if len(prices) == 1:
             return np.zeros(1, dtype=np.intp), np.empty(0)
         lost = -np.diff(buyers)
-        pooled = isotonic_regression(-np.diff(prices * buyers) / lost, weights=lost)
+        pooled = scipy.optimize.isotonic_regression(-np.diff(prices * buyers) / lost, weights=lost)
         return pooled.blocks, pooled.x[pooled.blocks[:-1]]
 
 

@@ -13,7 +13,7 @@ Pricing against worth gives no credit for hiding shortages behind a high first p
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 from scipy.special import exprel
 
 from perishsim.policies.views import Numbers
@@ -55,7 +55,7 @@ def best_curve(shelf: FixedLifeShelf, single: PriceSchedule, ceiling: float) -> 
         return profit, Curve(float(rate), ages, prices)
 
     step = 0.1 / np.sqrt(1 + single.rate * shelf.life)
-    found = minimize_scalar(lambda x: -settle(x)[0], bracket=(0.0, -step), tol=1e-4)
+    found = scipy.optimize.minimize_scalar(lambda x: -settle(x)[0], bracket=(0.0, -step), tol=1e-4)
     return _simplified(shelf, settle(float(found.x) if found.success else 0.0)[1])
 
 

@@ -5,5 +5,8 @@ backorders form a continuous-time Markov chain (Moshtagh 2023, Chapters 2 and 3)
 """
 
 from perishsim.validation.solvers.markov.markov_steady_state import solve
+from perishsim.validation.solvers.solution import Solver
 
-__all__ = ["solve"]
+SOLVER = Solver(name="the Markov chain", rank=80, solve=solve)
+
+__all__ = ["SOLVER", "solve"]

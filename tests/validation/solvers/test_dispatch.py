@@ -2,7 +2,7 @@ import pytest
 
 import perishsim as ps
 from perishsim.errors import AssumptionError
-from perishsim.validation.solvers.best_policy import best, family_names
+from perishsim.validation.solvers.dispatch import best, family_names
 from perishsim.validation.solvers.solution import Request
 
 
