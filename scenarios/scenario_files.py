@@ -8,18 +8,21 @@ import re
 import secrets
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib import import_module, resources
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
 from perishsim.errors import MAX_DEPTH, TOO_DEEP, InputError, blame, check_depth, suggestion
+from perishsim.scenarios.toml_text import as_comment, comments_in, toml_document
+from perishsim.scenarios.toml_text import toml_value as toml_value
 from perishsim.sim.model.base_scenario import FORMAT, Model
 
 FilePath = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 100_000_000
+# Editing a longer document in place takes many seconds.
+_MAX_EDITED_LETTERS = 500_000
 
 # Imported on demand, so that a shop does not wait for the network's modules.
 _KINDS = {
@@ -138,72 +141,77 @@ def from_dict(data: Mapping[str, Any]) -> Any:
     )
 
 
-def dumps(scenario: Model, comment: str = "") -> str:
-    """A scenario as TOML, laid out like the bundled files, under an optional comment."""
-    data = scenario.to_dict()
-    lines = [
-        f"# {''.join(c if c.isprintable() else ' ' for c in line)}".rstrip() for line in comment.splitlines()
-    ]
-    sections: list[str] = []
-    for key, value in data.items():
-        if isinstance(value, dict):
-            sections += ["", f"[{key}]", *_assignments(value)]
-        elif isinstance(value, list) and value and all(isinstance(entry, dict) for entry in value):
-            sections += [line for entry in value for line in ("", f"[[{key}]]", *_assignments(entry))]
-        else:
-            lines += _assignments({key: value})
-    return "\n".join([*lines, *sections, ""])
+def dumps(scenario: Model, comment: str = "", original: str = "") -> str:
+    """A scenario as TOML, under an optional comment. It keeps the comments of the text it came from."""
+    data, notes = scenario.to_dict(), comments_in(original)
+    if not notes:
+        return as_comment(comment) + toml_document(data)
+    body = _edited(original, data) or toml_document(data)
+    kept = set(comments_in(body))
+    marked = "\n".join(kept)
+    if lost := [note for note in notes if note not in kept and note.lstrip("# ") not in marked]:
+        body += "\n".join(["", "# Other comments of the original file:", *lost, ""])
+    return as_comment(comment) + body
 
 
-def _assignments(table: Mapping[str, Any], prefix: str = "") -> list[str]:
-    lines = []
-    for key, value in table.items():
-        name, text = prefix + _key(key), toml_value(value)
-        if len(name) + len(text) < 107:
-            lines.append(f"{name} = {text}")
-        elif isinstance(value, dict):
-            lines += _assignments(value, f"{name}.")
-        elif isinstance(value, list):
-            per_line = 1 if isinstance(value[0], list | dict) else 14
-            rows = (value[start : start + per_line] for start in range(0, len(value), per_line))
-            lines += [f"{name} = [", *(f"  {', '.join(map(toml_value, row))}," for row in rows), "]"]
-        else:
-            lines.append(f"{name} = {text}")
-    return lines
+def _edited(original: str, data: dict[str, Any]) -> str | None:
+    """The original text changed to hold the data, if that can be done."""
+    from tomlkit.exceptions import TOMLKitError
+
+    from perishsim.scenarios.kept_comments import rewritten
+
+    if len(original) <= _MAX_EDITED_LETTERS:
+        with suppress(ValueError, TOMLKitError):
+            text = rewritten(original, loads(original).to_dict(), data)
+            if loads(text).to_dict() == data:
+                return text
+    return None
 
 
-def _key(key: str) -> str:
-    return tomli_w.dumps({key: 0}).removesuffix(" = 0\n")
+def save(scenario: Model, path: FilePath, *, comment: str = "", like: FilePath | None = None) -> None:
+    """Write a scenario as a TOML file. The file is written completely or not at all.
 
+    Parameters
+    ----------
+    scenario
+        The scenario to write.
+    path
+        The file to write. One that exists is replaced.
+    comment
+        Text to put at the top of the file, as a comment.
+    like
+        The file or bundled name that the scenario came from. Its layout and comments are kept, and each
+        line that differs is marked `# changed`. Comments that lose their place are listed at the end.
 
-def toml_value(value: Any) -> str:
-    """A value on one line. The TOML library would give every distribution a section of its own."""
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_key(key)} = {toml_value(entry)}" for key, entry in value.items()) + " }"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(toml_value, value))}]"
-    if type(value) in (int, float):
-        return repr(value)
-    try:
-        return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip("\n")
-    except TypeError:
-        raise InputError(f"a scenario file cannot hold {value!r}") from None
-
-
-def save(scenario: Model, path: FilePath) -> None:
-    """Write a scenario as a TOML file."""
-    write_whole(path, dumps(scenario))
+    Examples
+    --------
+    >>> import perishsim as ps
+    >>> shop = ps.load("strawberries").set("costs.unit", 1.2)
+    >>> ps.save(shop, "dearer.toml", like="strawberries")
+    >>> ps.load("dearer.toml") == shop
+    True
+    """
+    # A pipe cannot be read a second time.
+    readable = like is not None and (os.path.isfile(like) or os.path.isdir(like) or not os.path.exists(like))
+    write_whole(path, dumps(scenario, comment, scenario_text(like) if like and readable else ""))
 
 
 def check_writable(path: FilePath) -> None:
     """Fail before long work, not after it."""
     target = Path(path)
-    if target.is_dir():
-        raise InputError("cannot write here: it is a folder", source=str(path))
-    if not target.absolute().parent.is_dir():
-        raise InputError("cannot write here: the folder does not exist", source=str(path))
-    if not os.access(target if target.exists() else target.absolute().parent, os.W_OK):
-        raise InputError("cannot write here: permission denied", source=str(path))
+    with blame(source=os.fspath(path)):
+        if os.path.isdir(target):
+            raise InputError("cannot write here: it is a folder")
+        if not os.path.isdir(folder := target.absolute().parent):
+            raise InputError("cannot write here: the folder does not exist")
+        try:
+            target.stat()
+        except FileNotFoundError:
+            target = folder
+        except OSError as error:
+            raise InputError(f"cannot write here: {error.strerror}") from None
+        if not os.access(target, os.W_OK):
+            raise InputError("cannot write here: permission denied")
 
 
 def write_whole(path: FilePath, content: str | bytes) -> None:

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import os
 import pkgutil
-import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from perishsim.cli import commands, interrupts
+from perishsim.cli import commands, interrupts, standard_streams
 
 if TYPE_CHECKING:
     import typer
@@ -24,7 +23,7 @@ def build() -> typer.Typer:
     import typer
 
     from perishsim import __version__
-    from perishsim.cli.wiring import wired
+    from perishsim.cli.wiring import CheckedCommand, wired
 
     app = typer.Typer(
         no_args_is_help=True,
@@ -47,13 +46,11 @@ def build() -> typer.Typer:
         if name.endswith("_command")
     }
     for name in sorted(found, key=_ORDER.index):
-        app.command(name)(wired(found[name]))
+        app.command(name, cls=CheckedCommand)(wired(found[name]))
     return app
 
 
 def main() -> None:
     os.environ.setdefault("MPLBACKEND", "Agg")
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    with interrupts.prompt_exit():
+    with standard_streams.forgiving(), interrupts.prompt_exit():
         build()(prog_name="perishsim")

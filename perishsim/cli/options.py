@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
+
+from perishsim.cli.file_guard import protecting_reads
+
+if TYPE_CHECKING:
+    from perishsim.sim.model.base_scenario import Model
 
 ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A TOML file or a bundled name.")]
 
@@ -40,6 +45,17 @@ def parse_change(text: str) -> tuple[str, Any]:
         return path.strip(), parse_value(value)
 
 
+def parse_changes(texts: Iterable[str]) -> dict[str, Any]:
+    from perishsim.errors import InputError
+
+    changes: dict[str, Any] = {}
+    for path, value in map(parse_change, texts):
+        if path in changes:
+            raise InputError("is set more than once; give it one value", path)
+        changes[path] = value
+    return changes
+
+
 def parse_share(name: str, text: str | None) -> float | None:
     """0.01 from "0.01" or "1%"."""
     from perishsim.errors import InputError
@@ -68,18 +84,25 @@ class Edits:
     ] = None
 
     def __post_init__(self) -> None:
-        from perishsim.policies.registry import load_plugin
-
-        for plugin in self.plugins or ():
-            load_plugin(plugin)
+        load_plugins(self.plugins)
 
     def load(self, name: str) -> Any:
         from perishsim.errors import blame
         from perishsim.scenarios.scenario_files import load
 
-        scenario = load(name)
         with blame(source=name):
-            return scenario.update(dict(map(parse_change, self.changes))) if self.changes else scenario
+            return self.apply(load(name))
+
+    def apply(self, scenario: Model) -> Model:
+        return scenario.update(parse_changes(self.changes)) if self.changes else scenario
+
+
+def load_plugins(files: Iterable[str] | None) -> None:
+    from perishsim.policies.registry import load_plugin
+
+    for file in files or ():
+        with protecting_reads():
+            load_plugin(file)
 
 
 def _effort(help: str, metavar: str | None = None) -> Any:

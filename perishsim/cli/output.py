@@ -34,10 +34,8 @@ class Output:
 
     def __post_init__(self) -> None:
         from perishsim.errors import InputError
-        from perishsim.scenarios.scenario_files import check_writable
 
         for path in filter(None, (self.csv, self.html, self.plot)):
-            check_writable(path)
             if path.lower().endswith(".toml"):
                 raise InputError("this looks like a scenario file, and would be overwritten", source=path)
         if self.plot and self._picture_format not in _PICTURES:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from perishsim.cli.options import parse_change, parse_value
+from perishsim.cli.options import parse_changes, parse_value
 
 _NUMBER = r"\s*([-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*"
 _RANGE = re.compile(rf"{_NUMBER}(?:\.\.|:){_NUMBER}(?::{_NUMBER})?")
@@ -77,4 +77,4 @@ def parse_variant(text: str) -> dict[str, Any]:
             f"--variant takes changes such as policy.ordering.r=4,policy.ordering.Q=12 (got '{text}'); "
             "for several values of one path use --vary"
         )
-    return dict(map(parse_change, parts))
+    return parse_changes(parts)

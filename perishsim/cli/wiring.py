@@ -1,18 +1,56 @@
-"""What every command shares: groups of options, progress on a terminal, and errors as one line."""
+"""What every command shares: groups of options, safe files, progress, and errors as one line."""
 
 from __future__ import annotations
 
 import inspect
 import logging
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import is_dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import typer
+from typer.core import TyperCommand
 
+from perishsim.cli.file_guard import guarding_files
 from perishsim.sim.runs import progress
+
+
+class CheckedCommand(TyperCommand):
+    """Refuses a repeated flag, guards the files that are named, and words each error as one line."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        *_, given = self.make_parser(ctx).parse_args(list(args))
+        rest = super().parse_args(ctx, args)
+        for flag, times in Counter(given).items():
+            is_switch = getattr(flag, "is_flag", False) and not flag.secondary_opts
+            if times > 1 and not (flag.multiple or is_switch):
+                _refuse(f"{'/'.join(flag.opts + flag.secondary_opts)} was given {times} times; give it once")
+        return rest
+
+    def invoke(self, ctx: Any) -> Any:
+        from perishsim.errors import InputError
+
+        try:
+            with guarding_files(self.params, ctx.params):
+                return super().invoke(ctx)
+        except InputError as error:
+            if error.key and not error.source and isinstance(ctx.params.get("scenario"), str):
+                error.source = ctx.params["scenario"]
+            _refuse(str(error))
+        except MemoryError as error:
+            detail = f" ({error})" if str(error) else ""
+            _refuse(
+                f"this needs more memory than there is{detail}; "
+                "try less stock, fewer grades, a smaller file or fewer --jobs"
+            )
+
+
+def _refuse(problem: str) -> NoReturn:
+    tell(f"Error: {problem}")
+    raise typer.Exit(2)
 
 
 def wired(command: Callable[..., None]) -> Callable[..., None]:
@@ -22,25 +60,17 @@ def wired(command: Callable[..., None]) -> Callable[..., None]:
         name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)
     }
     members = {name: inspect.signature(group, eval_str=True).parameters for name, group in groups.items()}
+    flat = [each for name in own for each in (members[name].values() if name in groups else [own[name]])]
 
     def call(**options: Any) -> None:
-        from perishsim.errors import InputError
+        with ExitStack() as stack:
+            stack.enter_context(_on_terminal())
+            for name, group in groups.items():
+                options[name] = group(**{key: options.pop(key) for key in members[name]})
+                if hasattr(group, "opened"):
+                    stack.enter_context(options[name].opened())
+            command(**options)
 
-        try:
-            with ExitStack() as stack:
-                stack.enter_context(_on_terminal())
-                for name, group in groups.items():
-                    options[name] = group(**{key: options.pop(key) for key in members[name]})
-                    if hasattr(group, "opened"):
-                        stack.enter_context(options[name].opened())
-                command(**options)
-        except InputError as error:
-            if error.key and not error.source and isinstance(options.get("scenario"), str):
-                error.source = options["scenario"]
-            tell(f"Error: {error}")
-            raise typer.Exit(2) from None
-
-    flat = [each for name in own for each in (members[name].values() if name in groups else [own[name]])]
     call.__signature__ = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in flat])  # type: ignore[attr-defined]
     call.__annotations__ = {each.name: each.annotation for each in flat}
     call.__doc__ = command.__doc__

@@ -7,11 +7,10 @@ import inspect
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import cached_property
-from pathlib import Path
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import perishsim
@@ -20,13 +19,14 @@ from perishsim.scenarios.scenario_files import FilePath, from_dict, read_text, w
 from perishsim.sim.model.base_scenario import Model
 from perishsim.sim.runs.intervals import Estimate
 from perishsim.studies.result import RESULT_FORMAT, Result, to_json, versions
+from perishsim.studies.saved_data_files import DataFiles, quietly
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FUNCTIONS = (
     *("simulate", "exact", "validate", "optimize", "compare", "sweep", "robustness"),
-    *("trace", "reproduce", "fit", "fit_durations", "plan"),
+    *("trace", "reproduce", "fit", "fit_durations", "plan", "order", "backtest"),
 )
 """All that a file may name."""
 
@@ -34,10 +34,20 @@ FUNCTIONS = (
 _NOT_FROM_A_FILE = frozenset({"jobs", "executor", "observer", "output"})
 _NOT_FIGURES = frozenset({"call", "format", "versions", "seconds"})
 _ROUNDING = 1e-9
+# These identify the data of a fit, whatever else another release adds to its result.
+_FINGERPRINTS = {"fit": ("item", "days", "mean", "variance"), "fit_durations": ("count", "mean", "variance")}
 
 
 class SavedResult:
-    """A result as its file holds it. Each JSON key is an attribute, as in `saved.metrics["profit"].mean`."""
+    """A result as its file holds it. Each JSON key is an attribute, as in `saved.metrics["profit"].mean`.
+
+    Attributes
+    ----------
+    function : str
+        The name of the function that made the result, such as `simulate`.
+    options : Mapping
+        The options of that call which affect the figures.
+    """
 
     def __init__(self, data: dict[str, Any], source: str) -> None:
         self._data, self._source = data, source
@@ -72,39 +82,107 @@ class SavedResult:
                 return from_dict(tables)  # type: ignore[no-any-return]
         return self.scenarios[0] if len(self.scenarios) == 1 else None
 
+    @property
+    def data_files(self) -> list[str]:
+        """The data files that `rerun` may read, among those that exist."""
+        return DataFiles(self.options, self._source).candidates()
+
     def to_dict(self) -> dict[str, Any]:
+        """Give the file's content, unchanged."""
         return copy.deepcopy(self._data)
 
     def save(self, path: FilePath) -> None:
+        """Write the result as a JSON file again.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        """
         write_whole(path, to_json(self._data) + "\n")
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each figure, by its path in the file."""
+        """Give a row for each figure, by its path in the file."""
         import pandas as pd
 
         return pd.DataFrame(_figures(self._data), columns=["figure", "value"]).set_index("figure")
 
     def differences(self, result: Result) -> dict[str, tuple[Any, Any]]:
-        """The saved figures that another result does not repeat: by path, the saved value and the new."""
+        """Find the saved figures that another result does not repeat.
+
+        Parameters
+        ----------
+        result
+            The result to compare with, usually what `rerun` gave.
+
+        Returns
+        -------
+        dict
+            The saved value and the new one, by the figure's path.
+        """
         new = dict(_figures(result.to_dict()))
         return {
             path: (old, new.get(path)) for path, old in _figures(self._data) if not _same(old, new.get(path))
         }
 
     def rerun(
-        self, *, jobs: int | None = None, executor: Executor | None = None, processes: Sequence[Any] = ()
+        self,
+        *,
+        jobs: int | None = None,
+        executor: Executor | None = None,
+        processes: Sequence[Any] = (),
+        data: FilePath | None = None,
+        items: FilePath | None = None,
+        stock: FilePath | None = None,
     ) -> Result:
-        """Make the same call again. The new result warns if versions or figures differ.
+        """Make the same call again.
 
-        A run that had SimPy `processes` of the user's own needs them again: a file holds no code.
+        A result may come from someone else, so a data file that it names is used only if it lies beside
+        the result, is given here, or proves to be the same data by repeating the saved figures.
+
+        Parameters
+        ----------
+        jobs
+            Cores to use. Default: all.
+        executor
+            Runs the replications, for example on a cluster.
+        processes
+            The SimPy processes of your own that the run had. A file holds no code.
+        data
+            The file of sales or durations that the call read.
+        items
+            The table of items that `order` or `backtest` read.
+        stock
+            The table of stock that `order` read.
+
+        Returns
+        -------
+        Result
+            A full result. It warns if versions or figures differ from those saved.
         """
         with blame(source=self._source):
             function, options = self._call(processes)
             known = inspect.signature(function).parameters
             where = {"jobs": jobs, "executor": executor}
             options |= {key: value for key, value in where.items() if key in known}
-            result = function(*self.scenarios, **options)
-        return replace(result, warnings=(*result.warnings, *self._cautions(result)))  # type: ignore[no-any-return]
+            files = DataFiles(self.options, self._source, {"file": data, "items": items, "stock": stock})
+            result = self._with_files(partial(function, *self.scenarios, **options), files)
+        return replace(result, warnings=(*result.warnings, *self._cautions(result)))
+
+    def _with_files(self, call: Callable[..., Result], files: DataFiles) -> Result:
+        if elsewhere := files.elsewhere():
+            # Until the data has proved itself, even an error about it could quote an unrelated file.
+            with quietly():
+                if self._is_repeated_by(result := call(**elsewhere)):
+                    return result
+        return call(**files.trusted())
+
+    def _is_repeated_by(self, result: Result) -> bool:
+        """Whether the result tells nothing about its data that this file does not already hold."""
+        new = result.to_dict()
+        keys = _FINGERPRINTS.get(self.function, new.keys())
+        saved = dict(_leaves(self._data))
+        return all(_same(saved.get(path), value) for path, value in _leaves({key: new[key] for key in keys}))
 
     def _call(self, processes: Sequence[Any]) -> tuple[Any, dict[str, Any]]:
         if self.function not in FUNCTIONS:
@@ -120,21 +198,13 @@ class SavedResult:
             )
         if processes:
             options["processes"] = processes
-        if "file" in options:
-            options["file"] = self._data_file(str(options["file"]))
+        if isinstance(options.get("against"), str):
+            raise InputError("must hold a scenario's tables", "call.options.against")
         try:
             signature.bind(*self.scenarios, **options)
         except TypeError as error:
             raise InputError(f"does not suit {self.function}: {error}", "call") from None
         return function, options
-
-    def _data_file(self, name: str) -> str:
-        """Where it was, or else beside the result, as when a folder is sent to someone."""
-        folder = Path(self._source).parent
-        for place in (Path(name), folder / name, folder / Path(name).name):
-            if os.path.isfile(place):
-                return str(place)
-        raise InputError(f"the data file {name} is needed again; put it beside this result")
 
     def _cautions(self, result: Result) -> Iterator[str]:
         then = self._data["versions"]
@@ -152,7 +222,26 @@ class SavedResult:
 
 
 def load_result(path: FilePath) -> SavedResult:
-    """Open what `save` or `--json` wrote. Reading it runs no code."""
+    """Open what a result's `save` or the flag `--json` wrote. Reading it runs no code.
+
+    Parameters
+    ----------
+    path
+        The JSON file.
+
+    Returns
+    -------
+    SavedResult
+        The saved figures, and the means to get them again.
+
+    Examples
+    --------
+    >>> import perishsim as ps
+    >>> ps.exact("strawberries").save("exact.json")
+    >>> saved = ps.load_result("exact.json")
+    >>> saved.differences(saved.rerun())
+    {}
+    """
     text = read_text(path)
     with blame(source=os.fspath(path)):
         try:
@@ -201,17 +290,21 @@ def _with_estimates(value: Any) -> Any:
     return {key: _with_estimates(entry) for key, entry in value.items()}
 
 
-def _figures(value: Any, path: str = "") -> Iterator[tuple[str, float | None]]:
-    """Every number by its path. Words are left out, as a later release may put them better."""
+def _leaves(value: Any, path: str = "") -> Iterator[tuple[str, float | str | None]]:
     if isinstance(value, dict | list):
         for key, entry in value.items() if isinstance(value, dict) else enumerate(value):
             if key not in _NOT_FIGURES:
-                yield from _figures(entry, f"{path}.{key}" if path else str(key))
-    elif not isinstance(value, str):
+                yield from _leaves(entry, f"{path}.{key}" if path else str(key))
+    else:
         yield path, value
 
 
-def _same(old: float | None, new: float | None) -> bool:
-    if old is None or new is None:
-        return old is new
-    return old == new or math.isclose(old, new, rel_tol=_ROUNDING, abs_tol=1e-12)
+def _figures(data: dict[str, Any]) -> Iterator[tuple[str, float | None]]:
+    """Every number by its path. Words are left out, as a later release may put them better."""
+    return ((path, value) for path, value in _leaves(data) if not isinstance(value, str))
+
+
+def _same(old: float | str | None, new: float | str | None) -> bool:
+    if isinstance(old, int | float) and isinstance(new, int | float):
+        return old == new or math.isclose(old, new, rel_tol=_ROUNDING, abs_tol=1e-12)
+    return old == new

@@ -8,19 +8,12 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 import perishsim as ps
-from perishsim.cli import build
 
 SHORT = ["--horizon", "50", "--replications", "4"]
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return lambda *words: CliRunner().invoke(build(), list(words), catch_exceptions=False)
 
 
 def test_run_prints_units_intervals_and_the_seed(cli):
@@ -94,6 +87,13 @@ def test_a_plugin_is_nameable_only_when_given(cli, tmp_path):
             "without end",
         ),
         (["exact", "strawberries", "--set", "grades.0.life=2"], "strawberries: grades.0.life"),
+        (["run", "strawberries", "--csv", ""], "--csv needs the name"),
+        (["run", "strawberries", "--csv", "x" * 300], "cannot write here"),
+        (["run", "strawberries", "--seed", "1", "--seed=2"], "--seed was given 2 times"),
+        (["run", "strawberries", "--control-variates", "--no-control-variates"], "given 2 times"),
+        (["run", "strawberries", "--set", "costs.unit=1", "--set", "costs.unit=2"], "more than once"),
+        (["run", "strawberries", "--set", "demand" + ".a" * 2000 + "=1"], "levels deep"),
+        (["run", "strawberries", "--set", "demand.rate=" + "[" * 2000], "levels deep"),
         (["run", "."], "cannot read"),
     ],
 )
@@ -102,6 +102,13 @@ def test_bad_input_exits_with_2_and_one_line(cli, words, message):
     assert (done.exit_code, done.stdout) == (2, "")
     assert message in done.stderr
     assert len(done.stderr.splitlines()) == 1
+
+
+def test_running_out_of_memory_exits_with_2_and_one_line(cli, monkeypatch):
+    monkeypatch.setattr(ps, "exact", lambda *_, **__: np.empty(2**58), raising=False)
+    done = cli("exact", "strawberries")
+    assert (done.exit_code, len(done.stderr.splitlines())) == (2, 1)
+    assert "more memory than there is (Unable to allocate 2.00 EiB" in done.stderr
 
 
 def test_names_cannot_steer_the_terminal(cli):

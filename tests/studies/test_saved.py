@@ -74,6 +74,7 @@ def test_other_versions_and_other_figures_are_told(file):
         ({"scenarios": []}, "does not suit simulate"),
         ({"scenarios": ["strawberries"]}, "tables"),
         ({"scenarios": [{"demand": {}}]}, r"call\.scenarios\.0\.demand"),
+        ({"function": "validate", "options": {"against": "../private.toml"}}, "tables"),
         ({"options": None}, "damaged"),
     ],
 )
@@ -131,3 +132,45 @@ def test_a_fit_asks_for_its_data_file(tmp_path):
     shutil.copy(RELEASED / "fit.json", tmp_path)
     with pytest.raises(ps.InputError, match=r"synthetic-sales\.csv is needed"):
         ps.load_result(tmp_path / "fit.json").rerun()
+
+
+@pytest.fixture
+def fitted(tmp_path, monkeypatch):
+    """A fit saved in `results`, from a file in `data`, with someone's other file in `private`."""
+    monkeypatch.chdir(tmp_path)
+    for folder in "results", "data", "private":
+        Path(folder).mkdir()
+    rows = "".join(f"2024-01-{day:02},{day % 5 + 1}\n" for day in range(1, 29))
+    Path("data/sales.csv").write_text("date,quantity\n" + rows)
+    Path("private/sales.csv").write_text("date,quantity\n" + rows.replace(",1\n", ",98765\n"))
+    Path("private/staff.csv").write_text("Secret,Salary\nAnn,98765\n")
+    ps.fit("data/sales.csv").save("results/fit.json")
+    return Path("results/fit.json")
+
+
+def test_data_that_lies_elsewhere_is_used_if_it_gives_the_saved_figures(fitted):
+    assert command("rerun", fitted).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    "name", ["private/sales.csv", "../private/staff.csv", "link.csv", ["private/staff.csv"]]
+)
+@pytest.mark.parametrize("figures", ["kept", "removed"])
+def test_a_result_cannot_show_an_unrelated_file(fitted, name, figures):
+    Path("results/link.csv").symlink_to("../private/staff.csv")
+    edit(fitted, lambda data: data["call"]["options"].update(file=name))
+    if figures == "removed":
+        edit(fitted, lambda data: [data.pop(key) for key in set(data) - {"format", "call", "versions"}])
+    done = command("rerun", fitted, "--csv", "out.csv")
+    assert (done.exit_code, done.stdout, Path("out.csv").exists()) == (2, "", False)
+    assert "name it with --data" in done.stderr
+    assert "Secret" not in done.stderr
+
+
+def test_other_data_is_used_if_it_is_named_or_lies_beside_the_result(fitted):
+    assert command("rerun", fitted, "--data", "private/sales.csv").exit_code == 1
+    shutil.copy("private/sales.csv", "data")
+    assert command("rerun", fitted).exit_code == 2
+    shutil.copy("private/sales.csv", "results")
+    assert command("rerun", fitted).exit_code == 1
+    assert "--stock: this result read no such file" in command("rerun", fitted, "--stock", "x.csv").stderr
