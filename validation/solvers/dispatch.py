@@ -14,6 +14,7 @@ from typing import TypeVar
 from perishsim.errors import AssumptionError
 from perishsim.sim.model.base_scenario import Model
 from perishsim.sim.model.scenario import Scenario
+from perishsim.sim.model.support import unknown_key
 from perishsim.validation import solvers
 from perishsim.validation.solvers.solution import Optimum, Request, Solution, Solver
 
@@ -59,8 +60,13 @@ def _first_answer(
         raise AssumptionError("the exact solvers are for a single shelf only; simulate a network", "kind")
     refusals = []
     for solver, attempt in attempts:
+        unknown = unknown_key(scenario, solver.understands)
         try:
+            if unknown is not None:
+                raise AssumptionError(f"is outside {solver.name}, as it is given here", unknown)
             return attempt(scenario, *arguments)
         except AssumptionError as refusal:
-            refusals.append((not solver.is_meant_for(scenario), refusal))
+            # Of those that met an unknown key, the one that knows the most has found the real obstacle.
+            ignorance = 0 if unknown is None else 1 / len(solver.understands)
+            refusals.append(((not solver.is_meant_for(scenario), ignorance), refusal))
     raise min(refusals, key=lambda each: each[0])[1]

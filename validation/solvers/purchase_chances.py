@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from perishsim.policies.base import trait
 from perishsim.policies.views import Numbers
 from perishsim.sim.inputs.distributions import Distribution
-from perishsim.sim.model.scenario import Scenario
+from perishsim.sim.model.rule_of_sale import TIE, lowest_valuation
+from perishsim.validation.solvers.plain_shop import PlainShop
 
 
-def purchase_chances(scenario: Scenario, prices: ArrayLike) -> Numbers:
+def purchase_chances(scenario: PlainShop, prices: ArrayLike) -> Numbers:
     """The chance that a customer takes each grade. The last axis is the grade; NaN means out of stock."""
     offers = np.asarray(prices, dtype=np.float64)
     quality = np.array([grade.quality for grade in scenario.grades])
@@ -21,13 +22,14 @@ def purchase_chances(scenario: Scenario, prices: ArrayLike) -> Numbers:
     order = sorted(range(len(quality)), key=lambda g: (-quality[g], g if fresh_first else -g))
     chances = np.zeros(offers.shape)
     if valuation is not None and (atoms := _atoms(valuation)) is not None:
-        # The engines' own arithmetic, so that a valuation exactly at a price falls the same way.
+        ranked, worth = offers[..., order], quality[order]
+        least = lowest_valuation(ranked, 1.0) / worth
         for value, chance in zip(*atoms, strict=True):
-            surplus = np.nan_to_num(value * quality - offers, nan=-np.inf)[..., order]
-            taken = np.array(order)[surplus.argmax(axis=-1)]
-            chances += chance * (
-                (np.arange(len(quality)) == taken[..., None]) & (surplus.max(-1) >= 0)[..., None]
-            )
+            surplus = np.where(value >= least, value * worth - ranked, -np.inf)
+            most = surplus.argmax(axis=-1)[..., None]
+            tie = TIE * (ranked + np.take_along_axis(ranked, most, axis=-1))
+            as_good = (value >= least) & (surplus >= np.take_along_axis(surplus, most, axis=-1) - tie)
+            chances[..., order] += chance * (as_good & (as_good.cumsum(axis=-1) == 1))
         return chances
     for rank, grade in enumerate(order):
         price = offers[..., grade]
@@ -39,7 +41,8 @@ def purchase_chances(scenario: Scenario, prices: ArrayLike) -> Numbers:
             elif better < 0:
                 low = np.fmax(low, extra / better)
             elif other != grade:
-                offered = offered & ~((extra < 0) | ((extra == 0) & (other_rank < rank)))
+                tie = TIE * (offers[..., other] + price)
+                offered = offered & ~(extra <= tie if other_rank < rank else extra < -tie)
         if valuation is None:
             chances[..., grade] = offered & np.isinf(high)
         else:
@@ -59,7 +62,7 @@ def _atoms(valuation: Distribution) -> tuple[Numbers, Numbers] | None:
     return values, law.pmf(values)
 
 
-def willing_share(scenario: Scenario, regular_price: ArrayLike) -> Numbers:
+def willing_share(scenario: PlainShop, regular_price: ArrayLike) -> Numbers:
     """The share of customers who would pay this for the freshest grade: those who count as a shortage."""
     price = np.asarray(regular_price, dtype=np.float64)
     offers = np.full((*price.shape, len(scenario.grades)), np.nan)

@@ -92,6 +92,8 @@ class Solver:
     """As a refusal speaks of it: "the Markov chain"."""
     rank: int
     """Lower ranks are tried first. A specialised solver is quicker, and proves more."""
+    understands: frozenset[str]
+    """The keys that it models or checks, as `sim/model/support.py` writes them. It sees no other."""
     solve: Callable[[PlainShop], Solution] | None = None
     """The steady state under the scenario's own policies."""
     tune: Callable[[PlainShop, Request], Optimum] | None = None

@@ -1,8 +1,13 @@
+from dataclasses import replace
+from functools import partial
+
 import pytest
 
 import perishsim as ps
 from perishsim.errors import AssumptionError
-from perishsim.validation.solvers.dispatch import best, family_names
+from perishsim.sim.model.support import TEXTBOOK_KEYS, unknown_key
+from perishsim.validation.solvers import dispatch
+from perishsim.validation.solvers.dispatch import best, declared, family_names, solve
 from perishsim.validation.solvers.solution import Request
 
 
@@ -31,3 +36,54 @@ def test_a_network_and_an_unknown_family_are_refused():
         best(ps.load("blood-network"), Request())
     with pytest.raises(AssumptionError, match="no exact solver knows"):
         best(ps.load("zucchini"), Request(), "guesswork")
+
+
+NEW_KEYS = {"supply.case_size": 2, "supply.delivered_share": 0.5, "grades.0.quality": [1, 0.5]}
+
+
+@pytest.mark.parametrize("path", NEW_KEYS)
+@pytest.mark.parametrize("name", ["strawberries", "rq-backorders"])
+def test_a_key_that_no_solver_knows_is_refused_by_name_at_every_entry(name, path):
+    shop = ps.load(name).set(path, NEW_KEYS[path])
+    textbook = [solver for solver in declared() if solver.understands == TEXTBOOK_KEYS]
+    families = [None, *(family for solver in textbook for family in solver.families)]
+    for attempt in (solve, *(partial(best, request=Request(), family=family) for family in families)):
+        with pytest.raises(AssumptionError) as refusal:
+            attempt(shop)
+        # A solver that knows the key has another reason.
+        assert refusal.value.key == path or any(unknown_key(shop, s.understands) is None for s in declared())
+
+
+def test_a_solver_never_sees_a_key_that_it_did_not_declare(monkeypatch):
+    narrow = [replace(each, understands=each.understands - {"costs.order"}) for each in declared()]
+    monkeypatch.setattr(dispatch, "declared", lambda: narrow)
+    shop = ps.load("strawberries")
+    for family in (None, *family_names()):
+        with pytest.raises(AssumptionError) as refusal:
+            best(shop, Request(), family)
+        assert refusal.value.key == "costs.order"
+    with pytest.raises(AssumptionError, match=r"costs\.order"):
+        ps.exact(shop)
+
+
+@pytest.mark.parametrize(
+    ("supply", "life"),
+    [
+        ({}, None),
+        ({"review": 1}, None),
+        ({"mode": "stream", "rate": 60}, 5),
+    ],
+)
+def test_a_customer_worth_exactly_the_price_buys(supply, life):
+    shop = ps.Scenario.from_dict(
+        {
+            "demand": {"rate": 10, "willingness_to_pay": {"dist": "discrete", "values": [2, 3, 4]}},
+            "grades": [{"quality": 0.7, "life": life}],
+            "supply": supply,
+            "policy": {
+                "ordering": None if life else {"type": "base_stock", "S": 50},
+                "pricing": {"type": "fixed", "prices": [2.1]},
+            },
+        }
+    )
+    assert solve(shop).metrics["sales"] == pytest.approx(20 / 3)

@@ -3,6 +3,7 @@
 from functools import partial
 
 from perishsim.sim.model.scenario import Scenario
+from perishsim.sim.model.support import TEXTBOOK_KEYS
 from perishsim.validation.solvers.classic.best_levels import best_of_all, best_of_type, tune
 from perishsim.validation.solvers.classic.classic_steady_state import solve
 from perishsim.validation.solvers.solution import Family, Solver
@@ -18,12 +19,14 @@ FAMILIES = {
 def _has_periods_or_backorders(scenario: Scenario) -> bool:
     supply = scenario.supply
     periodic = supply.review is not None and supply.review.is_constant
-    return supply.mode == "orders" and (periodic or scenario.demand.unmet == "backorder")
+    waits = any(demand.unmet == "backorder" for demand in scenario.classes)
+    return supply.mode == "orders" and (periodic or waits)
 
 
 SOLVER = Solver(
     name="the classic models",
     rank=30,
+    understands=TEXTBOOK_KEYS,
     solve=solve,
     tune=tune,
     families=FAMILIES,

@@ -1,5 +1,6 @@
 """Chapter 2 of the dissertation: (r,Q) ordering, with a clearance price for units that have aged."""
 
+from perishsim.sim.model.support import TEXTBOOK_KEYS
 from perishsim.validation.solvers.clearance.clearance_families import best_by_eoq, best_by_miblp
 from perishsim.validation.solvers.clearance.joint_optimum import (
     best_with_clearance,
@@ -19,7 +20,12 @@ FAMILIES = {
 
 # The general search covers all that this one does, so its refusal is the one to show.
 SOLVER = Solver(
-    name="the clearance model", rank=20, tune=tune, families=FAMILIES, is_meant_for=lambda scenario: False
+    name="the clearance model",
+    rank=20,
+    understands=TEXTBOOK_KEYS,
+    tune=tune,
+    families=FAMILIES,
+    is_meant_for=lambda scenario: False,
 )
 
 __all__ = ["FAMILIES", "SOLVER", "tune"]

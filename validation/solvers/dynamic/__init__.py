@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from perishsim.sim.model.support import TEXTBOOK_KEYS
 from perishsim.validation.solvers.dynamic.heuristics import coordinated, independent, pooled, with_gap
 from perishsim.validation.solvers.dynamic.optimal_policy import optimal_policy
 from perishsim.validation.solvers.dynamic.policy_tuning import tune
@@ -26,4 +27,6 @@ FAMILIES: dict[str, Family] = {
     "h3": _heuristic("one threshold on weighted stock, and prices that fall with total stock", coordinated),
 }
 
-SOLVER = Solver(name="the Markov decision process", rank=90, tune=tune, families=FAMILIES)
+SOLVER = Solver(
+    name="the Markov decision process", rank=90, understands=TEXTBOOK_KEYS, tune=tune, families=FAMILIES
+)

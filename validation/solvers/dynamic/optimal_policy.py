@@ -10,13 +10,14 @@ from typing import Any
 from perishsim.errors import AssumptionError
 from perishsim.validation.solvers.dynamic.direct_search import OUT_OF_TIME
 from perishsim.validation.solvers.dynamic.phases import split_phases
-from perishsim.validation.solvers.dynamic.planner import Planner, overlapping_orders, regular_price
+from perishsim.validation.solvers.dynamic.planner import Planner, overlapping_orders
 from perishsim.validation.solvers.dynamic.policy_iteration import SolvedProcess
 from perishsim.validation.solvers.dynamic.policy_tuning import tune
 from perishsim.validation.solvers.dynamic.structure_theorems import check_structure, summary
 from perishsim.validation.solvers.dynamic.table_policies import MOST_ROWS_LISTED_WHOLE, Follower, with_tables
 from perishsim.validation.solvers.markov import solve
 from perishsim.validation.solvers.plain_shop import PlainShop
+from perishsim.validation.solvers.sham_prices import regular_price
 from perishsim.validation.solvers.solution import Guarantee, Optimum, Request
 
 

@@ -26,7 +26,10 @@ from perishsim.validation.solvers.markov.sales_rates import price_list
 from perishsim.validation.solvers.markov.stockroom import Stockroom
 from perishsim.validation.solvers.plain_shop import PlainShop
 from perishsim.validation.solvers.purchase_chances import willing_share
+from perishsim.validation.solvers.sham_prices import last_unit_price, regular_price
 from perishsim.validation.solvers.solution import Request
+
+__all__ = ["Planner", "overlapping_orders", "regular_price"]
 
 _ROOM, _LOT = "room for fresh stock", "lot size"
 _RARELY = 1e-9
@@ -157,28 +160,14 @@ class Planner:
             return solve(lambda _: given, 0.0)
         pricer = partial(one_price if self.single_price else prices_by_grade, scenario, self.market)
         plan = solve(pricer, self._first_price())
-        regular = _last_unit_price(plan) or self._first_price()
+        buying = plan.probabilities() * willing_share(scenario, plan.prices[:, 0])
+        regular = last_unit_price(plan.prices, process.stock, buying) or self._first_price()
         if scenario.costs.shortage:
-            # Left free, an empty shelf would ask an absurd price to erase its shortages.
             regular = max(regular, self._least_regular_price)
             plan = solve(pricer, regular)
         quality = qualities(scenario)
         plan.prices[empty] = regular if self.single_price else regular * (quality / quality[0])
         return plan
-
-
-def _last_unit_price(plan: SolvedProcess) -> float:
-    """What a fresh unit fetches on average when it is alone on the shelf; 0 if that never happens."""
-    stock, prices = plan.process.stock, plan.prices[:, 0]
-    alone = np.flatnonzero((stock[:, 0] == 1) & (stock.sum(axis=1) == 1))
-    sales = plan.probabilities()[alone] * willing_share(plan.process.scenario, prices[alone])
-    if sales.sum() <= _RARELY:
-        return 0.0
-    return float(min(np.average(prices[alone], weights=sales), prices[alone][sales > 0].max()))
-
-
-def regular_price(scenario: PlainShop) -> float:
-    return float(price_list(scenario, [Stockroom(scenario).empty.shelf()])[0, 0])
 
 
 def overlapping_orders(scenario: PlainShop) -> bool:

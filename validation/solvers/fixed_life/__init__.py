@@ -1,6 +1,7 @@
 """Goods with a fixed life and Poisson supply and demand: Chapter 4 of Moshtagh's dissertation."""
 
 from perishsim.sim.model.scenario import Scenario
+from perishsim.sim.model.support import TEXTBOOK_KEYS
 from perishsim.validation.solvers.fixed_life import fixed_life_families
 from perishsim.validation.solvers.fixed_life.fixed_life_families import tune
 from perishsim.validation.solvers.fixed_life.fixed_life_steady_state import solve
@@ -28,6 +29,7 @@ def _streams_goods_that_age(scenario: Scenario) -> bool:
 SOLVER = Solver(
     name="level crossing",
     rank=10,
+    understands=TEXTBOOK_KEYS,
     solve=solve,
     tune=tune,
     families=FAMILIES,

@@ -1,8 +1,6 @@
 """The best markdown schedule, found by adding one markdown at a time (Algorithm 1).
 
-A shortage is a customer who would have paid the regular price, so an absurd regular price held for
-an instant would erase the shortage cost and serve nobody better. Two limits rule that out: the
-regular price is at most `ceiling`, and it holds for at least `shortest`.
+Two limits rule out a sham regular price: it is at most `ceiling`, and it holds for at least `shortest`.
 """
 
 from collections.abc import Iterable, Iterator
@@ -18,6 +16,7 @@ from perishsim.validation.solvers.fixed_life.fixed_life_shelf import FixedLifeSh
 from perishsim.validation.solvers.fixed_life.hill_climbing import climb
 from perishsim.validation.solvers.fixed_life.oldest_first import Stages, stages
 from perishsim.validation.solvers.fixed_life.one_price import LOG_RATE_RANGE, TRICKLE
+from perishsim.validation.solvers.sham_prices import LEAST_SHARE_OF_AGE
 
 SMALLEST_GAIN = 1e-7
 """The share of profit that one more markdown must add."""
@@ -39,12 +38,11 @@ class Markdowns:
         """The search whose limits follow from the best single price.
 
         The ceiling is what a shop would ask for a unit that it could otherwise sell at that price.
-        The regular price holds for a tenth of the average age at sale under that price.
         """
         price = single.prices[0]
         flows = stages(shelf, single.rate, np.array([price]), np.array([0, shelf.life])).flows()
         ceiling = max(price, float(shelf.market.best_price(price)))
-        return cls(shelf, ceiling, float(flows.age_sold / flows.sales) / 10)
+        return cls(shelf, ceiling, LEAST_SHARE_OF_AGE * float(flows.age_sold / flows.sales))
 
     def improvements(self, single: PriceSchedule) -> Iterator[PriceSchedule]:
         """The best single price, then the best schedule with each further markdown that pays."""

@@ -10,6 +10,7 @@ from scipy.special import logit
 
 from perishsim.policies.views import Numbers
 from perishsim.sim.inputs.distributions import Distribution
+from perishsim.sim.model.rule_of_sale import lowest_valuation
 
 # The menu runs from a price that one customer in e^18 refuses to one that only one in e^18 pays.
 _MENU_LOG_ODDS = np.linspace(-18, 18, 4001)
@@ -29,10 +30,7 @@ class Market:
         asked, valuation = np.asarray(prices, dtype=float), self.valuation
         if valuation is None:
             return np.full(asked.shape, self.customers)
-        needed = asked / self.quality
-        if self.stepped:
-            # Division can round a price that a customer just accepts to one just out of reach.
-            needed = needed * (1 - 2 * np.finfo(float).eps)
+        needed = lowest_valuation(asked, self.quality) if self.stepped else asked / self.quality
         return self.customers * valuation.at_least(needed)
 
     @property

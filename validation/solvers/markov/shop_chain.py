@@ -13,6 +13,7 @@ from perishsim.validation.solvers.markov.sales_rates import Trade, price_list, t
 from perishsim.validation.solvers.markov.state_space import OUTSIDE, Moves, StateSpace
 from perishsim.validation.solvers.markov.stockroom import Cause, Tally
 from perishsim.validation.solvers.plain_shop import PlainShop
+from perishsim.validation.solvers.sham_prices import capped_by_offers
 from perishsim.validation.solvers.solution import require
 
 
@@ -23,17 +24,14 @@ class ShopChain:
     tail: Floats
     """Basket sizes, from `basket_tail`."""
     caps_regular_price: bool = False
-    """Count shortage at no more than fresh stock is ever offered for, so that a search cannot erase it."""
+    """For a search: see `sham_prices`."""
 
     @cached_property
     def prices(self) -> Floats:
         layout = self.layout
         prices = np.full(layout.stock.shape, np.nan)
         prices[layout.on_sale] = price_list(self.scenario, layout.shelves)
-        if self.caps_regular_price and (fresh := prices[layout.stock[:, 0] > 0, 0]).size:
-            empty = ~layout.stock.any(axis=1)
-            prices[empty, 0] = np.minimum(prices[empty, 0], np.fmax.reduce(fresh, initial=0.0))
-        return prices
+        return capped_by_offers(prices, layout.stock) if self.caps_regular_price else prices
 
     @cached_property
     def trade(self) -> Trade:

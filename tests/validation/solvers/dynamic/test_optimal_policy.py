@@ -111,7 +111,7 @@ def test_erlang_phases_become_grades_of_one_quality():
 @pytest.mark.parametrize("name", ["strawberries-several-orders", "three-grades-donation"])
 def test_tables_of_reachable_states_alone_still_run(name, monkeypatch):
     whole = best(ps.load(name))
-    monkeypatch.setattr(optimal_policy, "MOST_ROWS_LISTED_WHOLE", 0)
+    monkeypatch.setitem(optimal_policy.__globals__, "MOST_ROWS_LISTED_WHOLE", 0)
     short = best(ps.load(name))
     assert len(short.scenario.policy.ordering.states) <= len(whole.scenario.policy.ordering.states)
     assert short.metrics == pytest.approx(whole.metrics)
