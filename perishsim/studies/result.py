@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+    from perishsim.display.animation import Film
     from perishsim.display.report.rerun_recipe import Recipe
 
 RESULT_FORMAT = 1
@@ -84,6 +85,10 @@ class Result(ABC):
     def _charts(self) -> list[Callable[[Axes], Any]]:
         """The pictures of the HTML report."""
         return [self.plot]
+
+    def _film(self) -> Film | None:
+        """The animation of the HTML report, and of a notebook."""
+        return None
 
     def _recipe(self) -> Recipe:
         from perishsim.display.report.rerun_recipe import recipe

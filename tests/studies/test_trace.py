@@ -8,6 +8,7 @@ import pytest
 
 import perishsim as ps
 from perishsim.studies.tracing import trace as tracing
+from perishsim.studies.tracing import trace_result
 
 CLOCKWORK = {
     "demand": {"gap": 1.5, "willingness_to_pay": 4},
@@ -101,7 +102,7 @@ def test_an_event_limit_cuts_the_story_short():
 
 def test_limits_that_were_not_asked_for_are_announced(monkeypatch):
     monkeypatch.setattr(tracing, "MAX_EVENTS", 30)
-    monkeypatch.setattr(tracing, "MAX_ROWS", 10)
+    monkeypatch.setattr(trace_result, "MAX_ROWS", 10)
     told = ps.trace("strawberries", horizon=1e6)
     assert "after 30 events" in told.warnings[0]
     assert "first 10 of 31 rows" in repr(told)
@@ -160,6 +161,50 @@ def test_a_recorded_history_is_not_told_past_its_end():
 def test_bad_requests_are_refused(name, options, problem):
     with pytest.raises(ps.InputError, match=problem):
         ps.trace(name, **options)
+
+
+def test_a_network_says_when_whole_days_pass_the_limit_on_events():
+    told = ps.trace("blood-network", max_events=2)
+    assert f"there are {len(told.events) - 1} events, not 2" in told.warnings[0]
+
+
+def test_two_policies_are_told_on_the_same_customers(tmp_path):
+    shop = ps.load("strawberries")
+    larger = shop.set("policy.ordering.Q", 20)
+    told = ps.trace(shop, larger, horizon=3)
+    assert told.events == ps.trace(shop, horizon=3).events
+    assert told.beside.events == ps.trace(larger, horizon=3).events != told.events
+    assert not told.warnings
+    visits = told.to_frame().dropna(subset="customer").groupby("scenario")[["time", "valuation"]]
+    assert visits.get_group("Q=10").to_numpy().tolist() == visits.get_group("Q=20").to_numpy().tolist()
+    told.save(tmp_path / "both.json")
+    assert ps.load_result(tmp_path / "both.json").rerun().to_dict() == told.to_dict()
+
+
+def test_shops_that_cannot_share_customers_are_refused_or_flagged():
+    shop = ps.load("strawberries")
+    assert "customers may differ" in ps.trace(shop, shop.set("demand.rate", 5)).warnings[0]
+    for others, problem in (
+        ([shop, shop], "at most two"),
+        (["blood-network"], "not networks"),
+        ([shop.set("time_unit", "week")], "time_unit"),
+    ):
+        with pytest.raises(ps.InputError, match=problem):
+            ps.trace(shop, *others)
+
+
+def test_a_start_gives_events_their_weekday_and_date():
+    told = ps.trace({**CLOCKWORK, "start": "2026-01-31"}, horizon=3)
+    days = told.to_frame()[["time", "weekday", "date"]].drop_duplicates().to_numpy().tolist()
+    assert days == [
+        [0, "Sat", "2026-01-31"],
+        [1, "Sun", "2026-02-01"],
+        [1.5, "Sun", "2026-02-01"],
+        [3, "Tue", "2026-02-03"],
+    ]
+    assert "Sun 2026-02-01" in repr(told)
+    assert told.to_dict()["events"][-1]["date"] == "2026-02-03"
+    assert "weekday" not in ps.trace(CLOCKWORK).to_frame()
 
 
 def test_the_command_gives_json_and_csv(tmp_path):

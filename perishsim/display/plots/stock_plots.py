@@ -8,10 +8,11 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
 from perishsim.display.plots.style import COLOURS, GREY, INK, PURPLE, RED, axes, finish, plain
+from perishsim.display.timeline import Timeline
 
 
 class Happening(Protocol):
@@ -25,6 +26,21 @@ class Happening(Protocol):
     def stock(self) -> Mapping[str, int]: ...
     @property
     def facts(self) -> Mapping[str, Any]: ...
+
+
+class StockPath(NamedTuple):
+    label: str
+    events: Sequence[Happening]
+    end: float
+
+    @property
+    def times(self) -> list[float]:
+        return [*(event.time for event in self.events), self.end]
+
+    @property
+    def levels(self) -> NDArray[np.int64]:
+        """By time and layer."""
+        return np.array([list(event.stock.values()) for event in (*self.events, self.events[-1])])
 
 
 class _Row(NamedTuple):
@@ -48,23 +64,44 @@ _ROWS = (
     _Row("overflow", RED, "+", _of(fact="overflow")),
     _Row("discards", RED, "s", _of("discard")),
     _Row("shortages", INK, "|", _of("shortage", "backorder", fact="shortage")),
+    _Row("emergencies", RED, "*", _of("emergency")),
+    _Row("substitutes", GREY, ">", _of(fact="first_choice")),
 )
 
 
 def plot_stock(
-    events: Sequence[Happening], end: float, title: str, time_unit: str, ax: Axes | None = None
+    path: StockPath, timeline: Timeline, beside: StockPath | None = None, ax: Axes | None = None
 ) -> Axes:
-    ax, names = axes(ax), list(events[0].stock)
-    times = [*(event.time for event in events), end]
-    stock = np.array([list(event.stock.values()) for event in (*events, events[-1])])
-    labels, layers = _layers(names, stock)
+    """The path's label is the title. Of the path `beside` it, only the total is drawn."""
+    ax, events, times, stock = axes(ax), path.events, path.times, path.levels
+    labels, layers = _layers(list(events[0].stock), stock)
     ax.stackplot(times, layers.T, labels=labels, colors=COLOURS, step="post", alpha=0.85, linewidth=0)
     waiting = [event.facts.get("backorders", 0) for event in (*events, events[-1])]
     if any(waiting):
         ax.step(times, waiting, where="post", color=RED, linewidth=1.2, label="backorders")
-    _mark_events(ax, events, top=max(1, stock.sum(axis=1).max(), *waiting))
+    top = max(1, stock.sum(axis=1).max(), *waiting)
+    if beside:
+        total, label = beside.levels.sum(axis=1), plain(textwrap.fill(beside.label, 28, max_lines=3))
+        ax.step(beside.times, total, where="post", color=INK, linewidth=1.2, label=label)
+        top = max(top, total.max())
+    _mark_events(ax, events, top)
     ax.margins(x=0.01)
-    return finish(ax, title, f"Time ({time_unit.removesuffix('s')}s)", "Stock (units)")
+    _name_days(ax, timeline, path.end - events[0].time)
+    return finish(ax, path.label, f"Time ({timeline.unit.removesuffix('s')}s)", "Stock (units)")
+
+
+def _name_days(ax: Axes, timeline: Timeline, length: float) -> None:
+    """Under each tick that starts a day, its weekday and date."""
+    if timeline.first_weekday is None:
+        return
+
+    def label(time: float, _: int) -> str:
+        day = f"{timeline.weekday(time)}\n{timeline.date(time) or ''}" if time % 1 == 0 else ""
+        return f"{time:,.10g}\n{day}".rstrip()
+
+    ticks = 4 if timeline.first_date else 10
+    ax.xaxis.set_major_locator(MaxNLocator(ticks, integer=length >= 1, steps=[1, 2, 3, 5, 7, 10]))
+    ax.xaxis.set_major_formatter(FuncFormatter(label))
 
 
 def _layers(names: list[str], stock: NDArray[np.int64]) -> tuple[list[str], NDArray[np.int64]]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import jinja2
 
+from perishsim.display import animation
 from perishsim.display.report.rerun_recipe import Recipe
 from perishsim.display.summary import Summary, gravest_first, rounded_for_reading
 
@@ -29,6 +30,7 @@ class Reportable(Protocol):
     def warnings(self) -> Sequence[str]: ...
     def _summary(self) -> Summary: ...
     def _charts(self) -> Sequence[Callable[[Axes], object]]: ...
+    def _film(self) -> animation.Film | None: ...
     def _recipe(self) -> Recipe: ...
 
 
@@ -42,12 +44,13 @@ def page(result: Reportable, command: str | None = None) -> str:
 
 
 def fragment(result: Reportable) -> str:
-    """Words and tables only: charts can take seconds, and a notebook has `plot()`."""
+    """No charts: they can take seconds, and a notebook has `plot()`."""
     return _render("fragment", result)
 
 
 def _render(name: str, result: Reportable, **more: object) -> str:
     template = _TEMPLATES.get_template(f"{name}.html.jinja")
+    more |= {"film": result._film(), "animation": animation}
     html = template.render(summary=result._summary(), warnings=gravest_first(result.warnings), **more)
     # A file name that is not valid Unicode must not stop the page from being written.
     return html.encode(errors="replace").decode()

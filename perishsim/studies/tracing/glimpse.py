@@ -9,7 +9,8 @@ from perishsim.sim.model.base_scenario import Model
 from perishsim.sim.model.scenario import Scenario
 from perishsim.sim.runs.simulator import TimeScales
 from perishsim.sim.shop.reference.simpy_engine import UserProcess
-from perishsim.studies.tracing.trace import Trace, trace
+from perishsim.studies.tracing.trace import trace
+from perishsim.studies.tracing.trace_result import Trace
 
 # What a picture may cost in SimPy events: to reach its stretch, and to draw it.
 EVENTS_SKIPPED, EVENTS_DRAWN = 100_000, 2_500

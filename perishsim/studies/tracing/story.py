@@ -5,17 +5,31 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from perishsim.display.animation import Reel
+
 
 class Event(NamedTuple):
-    """Something that happened, and the state just afterwards."""
+    """Something that happened, and the state just afterwards.
+
+    Attributes
+    ----------
+    time : float
+        When it happened.
+    kind : str
+        Such as "sale", "order" or "expiry".
+    text : str
+        The event in plain words.
+    stock : mapping
+        The units on hand by grade, by product or, in a network, by site.
+    facts : mapping
+        What else is known, which depends on the kind.
+    """
 
     time: float
     kind: str
     text: str
     stock: Mapping[str, int]
-    """By grade or, in a network, by site."""
     facts: Mapping[str, Any]
-    """What else is known, which depends on the kind."""
 
 
 class Stretch(NamedTuple):
@@ -35,6 +49,8 @@ class Story(NamedTuple):
     """Earlier than asked if there were too many events."""
     totals: Mapping[str, float]
     """The simulator's totals over what was told."""
+    reel: Reel | None = None
+    """A shop's animation."""
 
 
 Observer = Callable[[Event], Any]

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
 
-from perishsim.display.summary import Summary, Table, span
 from perishsim.errors import InputError
 from perishsim.scenarios.scenario_files import FilePath, as_scenario
 from perishsim.sim.clock import LAST_TICK
@@ -21,113 +18,19 @@ from perishsim.sim.runs.simulator import Heartbeat, Simulator
 from perishsim.sim.runs.workers import check_size
 from perishsim.sim.shop.reference.simpy_engine import UserProcess
 from perishsim.sim.shop.shop_simulator import ShopSimulator, checked_processes
-from perishsim.studies.result import Call, Result
-from perishsim.studies.tracing.event_sentences import listed
+from perishsim.studies.experiments.scenario_labels import name_apart
+from perishsim.studies.result import Call
 from perishsim.studies.tracing.shop_trace import tell_shop
-from perishsim.studies.tracing.story import Event, Observer, Story, Stretch
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.axes import Axes
+from perishsim.studies.tracing.story import Observer, Story, Stretch
+from perishsim.studies.tracing.trace_result import Trace
 
 USUAL_EVENTS = 40
 MAX_EVENTS = 100_000
-MAX_ROWS = 2_000
-MAX_STOCK_COLUMNS = 8
-
-_SHOP_COLUMNS = ("on_order", "backorders", "customer", "grade", "quantity", "price", "valuation", "age")
-_FLOWS = {
-    "sales": "sold",
-    "transfused": "transfused",
-    "supplied": "supplied",
-    "waste": "wasted",
-    "donated": "donated",
-    "shortage": "short",
-}
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Trace(Result):
-    scenario: Model
-    events: Sequence[Event]
-    """The first is the state at `start`."""
-    metrics: Mapping[str, float | None]
-    """Of this stretch alone."""
-    seed: int
-    replication: int
-    start: float
-    end: float
-
-    def _facts(self) -> dict[str, Any]:
-        keys = ("metrics", "seed", "replication", "start", "end")
-        return {
-            "events": [each._asdict() for each in self.events],
-            **{key: getattr(self, key) for key in keys},
-        }
-
-    def to_frame(self) -> pd.DataFrame:
-        """A row per event: time, kind, the stock after it, its main facts and its words."""
-        import pandas as pd
-
-        stock = pd.DataFrame([each.stock for each in self.events])
-        columns = _SHOP_COLUMNS if isinstance(self.scenario, Scenario) else None
-        facts = pd.DataFrame([each.facts for each in self.events], columns=columns)
-        for name in facts.columns.difference(["price", "valuation", "age"]):
-            facts[name] = facts[name].convert_dtypes()  # Counts stay whole beside a gap.
-        frame = pd.DataFrame([each[:3] for each in self.events], columns=["time", "kind", "text"])
-        parts = [stock.add_prefix("stock.")] if stock.shape[1] > 1 else []
-        total = stock.sum(axis=1).rename("stock")
-        return pd.concat([frame[["time", "kind"]], total, *parts, facts, frame["text"]], axis=1)
-
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Stock by grade (or by site) over time, above marks for orders, markdowns, waste and shortages."""
-        from perishsim.display.plots.stock_plots import plot_stock
-
-        layers = " by grade" if isinstance(self.scenario, Scenario) else " by site"
-        parts = layers if len(self.events[0].stock) > 1 else ""
-        title = f"{self.scenario.name}: stock{parts} in replication {self.replication}"
-        return plot_stock(self.events, self.end, title, self.scenario.time_unit, ax)
-
-    def _summary(self) -> Summary:
-        counted = "after each event" if isinstance(self.scenario, Scenario) else "at the close of each day"
-        notes = [f"Seed {self.seed}, replication {self.replication}. Stock is counted {counted}."]
-        if len(self.events) > MAX_ROWS:
-            notes.append(f"The first {MAX_ROWS:,} of {len(self.events):,} rows; --csv or to_frame() has all.")
-        return Summary(self.scenario.name, self._conclusion(), [self._table(self.events[:MAX_ROWS])], notes)
-
-    def _table(self, events: Sequence[Event]) -> Table:
-        names, places = list(events[0].stock), self._decimals()
-        if 1 < len(names) <= MAX_STOCK_COLUMNS:
-            counts = {name: [each.stock[name] for each in events] for name in names}
-        else:
-            counts = {"Stock": [sum(each.stock.values()) for each in events]}
-        for key, header in (("on_order", "On order"), ("backorders", "Backorders")):
-            if any(owed := [each.facts.get(key, 0) for each in events]):
-                counts[header] = owed
-        rows = [
-            (f"{event.time:,.{places}f}", *(f"{count:,}" for count in state), event.text)
-            for event, *state in zip(events, *counts.values(), strict=True)
-        ]
-        return Table(("Time", *counts, "What happened"), rows, "r" * (1 + len(counts)) + "l")
-
-    def _decimals(self) -> int:
-        """Enough to tell most events' times apart."""
-        times = {each.time for each in self.events}
-        if all(time == int(time) for time in times):
-            return 0
-        return max(1, 1 + math.ceil(math.log10(len(times) / (self.end - self.start or 1))))
-
-    def _conclusion(self) -> str:
-        length = self.end - self.start
-        counts = [(round((self.metrics.get(name) or 0) * length), word) for name, word in _FLOWS.items()]
-        flows = listed([f"{count:,} {word}" for count, word in counts if count])
-        stretch = f"{span(float(f'{length:.6g}'), self.scenario.time_unit)} from time {self.start:,.10g}"
-        return f"{span(len(self.events) - 1, 'event')} in {stretch}{f': {flows}' if flows else ''}."
 
 
 def trace(
     scenario: Model | FilePath,
-    *,
+    *beside: Model | FilePath,
     seed: int = 1,
     replication: int = 0,
     start: float = 0,
@@ -136,13 +39,43 @@ def trace(
     observer: Observer | None = None,
     processes: Sequence[UserProcess] = (),
 ) -> Trace:
-    """Tell one replication from time `start` for `horizon`, or until `max_events` have been told.
+    """Tell a stretch of one replication, event by event.
 
     With a simulation's seed, its warm-up as `start` and its horizon, this is that replication exactly,
-    whichever engine ran it. `observer` is called with each event as it is told. `processes` are SimPy
-    generator functions of `(env, shop)` to run beside the model's own.
+    whichever engine ran it.
+
+    Parameters
+    ----------
+    scenario : Scenario, Network, path or bundled name
+        What to trace.
+    *beside : Scenario, path or bundled name
+        At most one more shop, told over the same stretch on the same random numbers.
+    seed : int
+        The seed of the run to replay.
+    replication : int
+        Which of its replications, counted from 0.
+    start : float
+        The time to pass over first.
+    horizon : float, optional
+        How much time to tell. By default, enough for about 40 events, or for `max_events` if that is given.
+    max_events : int, optional
+        Stop after this many events. By default 100,000, with a warning.
+    observer : callable, optional
+        Called with each event of `scenario` as it is told.
+    processes : sequence of generator functions
+        SimPy processes of `(env, shop)` to run beside the model's own.
+
+    Returns
+    -------
+    Trace
+
+    Examples
+    --------
+    >>> import perishsim as ps
+    >>> ps.trace("platelets", max_events=1).events[1].text
+    'The policy orders 19 units, which will come in 1 day.'
     """
-    model = as_scenario(scenario)
+    models = [as_scenario(each) for each in (scenario, *beside)]
     check_number("seed", seed, 0, 2**128, whole=True)
     check_number("replication", replication, 0, 2**31 - 1, whole=True)
     check_number("start", start, 0, 1e18)
@@ -150,35 +83,71 @@ def trace(
     check_number("max_events", max_events, 1, 100 * MAX_EVENTS, whole=True)
     if observer is not None and not callable(observer):
         raise InputError("must be a function that takes an event", "observer")
-    simulator, processes = model.simulator("simpy"), checked_processes(processes)
-    if processes and not isinstance(model, Scenario):
+    simulators, processes = [model.simulator("simpy") for model in models], checked_processes(processes)
+    if processes and not isinstance(models[0], Scenario):
         raise InputError("can be added to a single shelf only", "processes")
-    end = start + (horizon or _default_horizon(simulator, start, max_events))
+    if beside:
+        _check_pair(models)
+    end = start + (horizon or min(_default_horizon(each, start, max_events) for each in simulators))
     stretch = Stretch(seed, replication, start, end, max_events or MAX_EVENTS)
-    _check(simulator, stretch)
-    with heartbeat("Tracing") as beat:
-        story = _tell(simulator, stretch, beat, observer, processes)
+    for simulator in simulators:
+        _check(simulator, stretch)
+    options = {"seed": seed, "replication": replication, "start": start, "horizon": horizon}
+    own = {"processes": [getattr(process, "__name__", "?") for process in processes]} if processes else {}
+    call = Call("trace", models, {**options, "max_events": max_events, **own})
 
-    warnings = list(simulator.notes)
-    if story.end < end and max_events is None:
-        warnings.append(
-            f"Stopped at time {story.end:,.6g}, after {MAX_EVENTS:,} events. Raise max_events for more."
+    traces = []
+    labels = name_apart(models) if beside else [models[0].name]
+    for model, simulator, label in zip(models, simulators, labels, strict=True):
+        with heartbeat("Tracing") as beat:
+            story = _tell(simulator, stretch, beat, None if traces else observer, processes)
+        traces.append(
+            Trace(
+                scenario=model,
+                events=tuple(story.events),
+                metrics=evaluate(simulator.measures, {**story.totals, TIME: story.end - start}),
+                seed=seed,
+                replication=replication,
+                start=start,
+                end=story.end,
+                warnings=(*simulator.notes, *_limit_warnings(story, stretch, max_events)),
+                _label=label,
+                _reel=story.reel,
+                _call=call,
+            )
         )
-    options: dict[str, Any] = {"seed": seed, "replication": replication, "start": start, "horizon": horizon}
-    options["max_events"] = max_events
-    if processes:
-        options["processes"] = [getattr(process, "__name__", "?") for process in processes]
-    return Trace(
-        scenario=model,
-        events=tuple(story.events),
-        metrics=evaluate(simulator.measures, {**story.totals, TIME: story.end - start}),
-        seed=seed,
-        replication=replication,
-        start=start,
-        end=story.end,
-        warnings=tuple(warnings),
-        _call=Call("trace", [model], options),
-    )
+    return _paired(*traces) if beside else traces[0]
+
+
+def _check_pair(models: Sequence[Model]) -> None:
+    if len(models) > 2:
+        raise InputError(f"at most two scenarios can be traced side by side (got {len(models)})")
+    if not all(isinstance(model, Scenario) for model in models):
+        raise InputError("only shops can be traced side by side, not networks")
+    if models[0].time_unit != models[1].time_unit:
+        raise InputError("must be the same in scenarios that are traced side by side", "time_unit")
+
+
+def _paired(first: Trace, second: Trace) -> Trace:
+    warnings = list(dict.fromkeys((*first.warnings, *second.warnings)))
+    if _customers(first.scenario) != _customers(second.scenario):
+        warnings.insert(
+            0, "The scenarios differ in their demand or start, so their customers may differ too."
+        )
+    return replace(first, beside=second, warnings=tuple(warnings))
+
+
+def _customers(scenario: Model) -> list[object]:
+    tables = scenario.to_dict()
+    return [tables.get("start"), *(each.get("demand") for each in (tables, *tables.get("products", ())))]
+
+
+def _limit_warnings(story: Story, stretch: Stretch, asked: int | None) -> Iterator[str]:
+    told = len(story.events) - 1
+    if asked is None and story.end < stretch.end:
+        yield f"Stopped at time {story.end:,.6g}, after {told:,} events. Raise max_events for more."
+    elif asked is not None and told > asked:
+        yield f"A network is told in whole days, so there are {told:,} events, not {asked:,}."
 
 
 @contextmanager
@@ -222,7 +191,7 @@ def _check(simulator: Simulator, stretch: Stretch) -> None:
 
 
 def _tell(
-    simulator: Any,
+    simulator: Simulator,
     stretch: Stretch,
     beat: Heartbeat,
     observer: Observer | None,
@@ -230,6 +199,9 @@ def _tell(
 ) -> Story:
     if isinstance(simulator, ShopSimulator):
         return tell_shop(simulator, stretch, beat, observer, processes)
+    # Imported here, so that a shop does not wait for the network's modules.
+    from perishsim.sim.network.network_simulator import NetworkSimulator
     from perishsim.studies.tracing.network_trace import tell_network
 
+    assert isinstance(simulator, NetworkSimulator)
     return tell_network(simulator, stretch, beat, observer)
