@@ -17,7 +17,17 @@ TOO_DEEP = f"is nested more than {MAX_DEPTH} levels deep"
 
 
 class InputError(ValueError):
-    """Bad input, or a request that has no answer. Names the file and the key where it knows them."""
+    """Bad input, or a request that has no answer. Names the file and the key where it knows them.
+
+    Parameters
+    ----------
+    problem
+        What is wrong, and what to do about it.
+    key
+        The dotted path or the option at fault, if known.
+    source
+        The file or scenario at fault, if known.
+    """
 
     def __init__(self, problem: str, key: str = "", source: str = "") -> None:
         super().__init__(problem, key, source)
@@ -29,6 +39,10 @@ class InputError(ValueError):
 
 class AssumptionError(InputError):
     """The scenario is valid, but outside what an exact method covers. Says which assumption fails."""
+
+
+class WorkerError(RuntimeError):
+    """A worker process or a cluster was lost, or runs other code. The input may be fine."""
 
 
 @contextmanager

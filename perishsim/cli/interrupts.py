@@ -1,4 +1,4 @@
-"""Ctrl-C stops a command at once and quietly, even inside a solver or the compiler."""
+"""Ctrl-C or SIGTERM stops a command at once and quietly, even inside a solver or the compiler."""
 
 from __future__ import annotations
 
@@ -9,49 +9,53 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, NoReturn
+from contextlib import contextmanager, suppress
+from typing import NoReturn
 
 # How long Python gets to unwind and tidy up before the process ends regardless.
 GRACE_SECONDS = 0.5
+_STOPPING = (signal.SIGINT, signal.SIGTERM)
 
 
 @contextmanager
 def prompt_exit() -> Iterator[None]:
-    interrupted = False
+    received = 0
 
-    def interrupt(*_: Any) -> None:
-        nonlocal interrupted
-        interrupted = True
+    def interrupt(number: int, _: object) -> None:
+        nonlocal received
+        received = number
         sys.unraisablehook = lambda _: None
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        for each in _STOPPING:
+            signal.signal(each, signal.SIG_IGN)
         raise KeyboardInterrupt
 
     # Python's handler waits for compiled code to return; a byte on this socket does not.
     listener, alarm = socket.socketpair()
     alarm.setblocking(False)
     signal.set_wakeup_fd(alarm.fileno())
-    signal.signal(signal.SIGINT, interrupt)
+    for number in _STOPPING:
+        signal.signal(number, interrupt)
     threading.Thread(target=_watch, args=(listener,), daemon=True).start()
     try:
         yield
     finally:
-        if interrupted:
-            _leave()
+        if received:
+            _leave(received)
         signal.set_wakeup_fd(-1)
 
 
 def _watch(listener: socket.socket) -> None:
     while number := listener.recv(1):
-        if number[0] == signal.SIGINT:
+        if number[0] in _STOPPING:
             time.sleep(GRACE_SECONDS)
-            _leave()
+            _leave(number[0])
 
 
-def _leave() -> NoReturn:
+def _leave(signal_number: int) -> NoReturn:
     show_cursor = "\x1b[?25h\n" if sys.stderr.isatty() else ""
-    os.write(2, f"{show_cursor}Stopped.\n".encode())
+    with suppress(OSError):
+        os.write(2, f"{show_cursor}Stopped.\n".encode())
     if "multiprocessing" in sys.modules:
         for child in sys.modules["multiprocessing"].active_children():
             child.kill()
-    os._exit(130)
+    os._exit(128 + signal_number)

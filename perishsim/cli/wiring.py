@@ -31,7 +31,7 @@ class CheckedCommand(TyperCommand):
         return rest
 
     def invoke(self, ctx: Any) -> Any:
-        from perishsim.errors import InputError
+        from perishsim.errors import InputError, WorkerError
 
         try:
             with guarding_files(self.params, ctx.params):
@@ -39,6 +39,8 @@ class CheckedCommand(TyperCommand):
         except InputError as error:
             if error.key and not error.source and isinstance(ctx.params.get("scenario"), str):
                 error.source = ctx.params["scenario"]
+            _refuse(str(error))
+        except WorkerError as error:
             _refuse(str(error))
         except MemoryError as error:
             detail = f" ({error})" if str(error) else ""

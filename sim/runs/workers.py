@@ -7,15 +7,26 @@ import os
 import pickle
 import signal
 import threading
+import time
+import zlib
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, as_completed
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    as_completed,
+)
 from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import Any, NamedTuple
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from perishsim.errors import InputError
+from perishsim import __version__, policies, sim
+from perishsim.errors import InputError, WorkerError
 from perishsim.policies.views import Numbers
 from perishsim.sim.runs import progress
 from perishsim.sim.runs.simulator import Simulator
@@ -47,15 +58,12 @@ class Job(NamedTuple):
 
         def beat(share: float) -> None:
             nonlocal done
-            advance((share - done) * self.events_each)
+            advance((share - done) * self.events)
             done = share
 
-        rows = []
-        for replication in self.replications:
-            done = 0.0
-            rows.append(self.simulator.replicate(self.seed, replication, self.marks, beat))
-            beat(1.0)
-        return np.array(rows)
+        totals = self.simulator.replicate_many(self.seed, self.replications, self.marks, beat)
+        beat(1.0)
+        return totals
 
 
 @dataclass
@@ -148,7 +156,7 @@ def _on_processes(
     # Unlike the standard pool, loky's does not run the user's script again in each worker.
     from loky import get_reusable_executor
 
-    pool = get_reusable_executor(count, initializer=_leave_interrupts_to_parent)
+    pool = get_reusable_executor(count, initializer=_follow_parent, initargs=(os.getpid(),))
     try:
         return _elsewhere(pool, pieces, packed, advance, cancel=False)
     except BaseException:
@@ -156,8 +164,17 @@ def _on_processes(
         raise
 
 
-def _leave_interrupts_to_parent() -> None:
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even if it is killed and cannot say so."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":  # Elsewhere an orphan keeps its parent's number.
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _packed(pieces: list[Job]) -> list[bytes]:
@@ -177,13 +194,19 @@ def _elsewhere(
     futures: dict[Future[Numbers], Job] = {}
     try:
         for piece, simulator in zip(pieces, packed, strict=True):
-            futures[executor.submit(run_packed, simulator, *piece[1:])] = piece
+            futures[executor.submit(run_packed, code_version(), simulator, *piece[1:])] = piece
         for future in as_completed(futures):
             if future.exception():
                 break
             advance(futures[future].events)
         # In order, so that the fault reported does not depend on who finished first.
         return [future.result() for future in futures]
+    except BrokenExecutor as error:
+        raise WorkerError(
+            "a worker process died, perhaps for lack of memory; run again, with fewer --jobs if it recurs"
+        ) from error
+    except CancelledError as error:
+        raise WorkerError("the executor cancelled the work, as it does if its cluster is lost") from error
     finally:
         for future in futures if cancel else ():
             future.cancel()
@@ -192,5 +215,26 @@ def _elsewhere(
 _unpacked: Callable[[bytes], Simulator] = lru_cache(maxsize=16)(pickle.loads)
 
 
-def run_packed(simulator: bytes, *rest: Any) -> Numbers:
-    return Job(_unpacked(simulator), *rest).run(lambda _: None)
+def run_packed(
+    version: str, simulator: bytes, seed: int, replications: range, marks: Sequence[float]
+) -> Numbers:
+    if version != code_version():
+        raise other_version(code_version(), version)
+    return Job(_unpacked(simulator), seed, replications, marks).run(lambda _: None)
+
+
+@cache
+def code_version() -> str:
+    """The release and a digest of the model's source, which may change while the release stays."""
+    digest = 0
+    for package in (policies, sim):
+        for file in sorted(Path(package.__path__[0]).rglob("*.py"), key=Path.as_posix):
+            digest = zlib.crc32(file.read_bytes().replace(b"\r\n", b"\n"), digest)
+    return f"{__version__} (source {digest:08x})"
+
+
+def other_version(theirs: str, ours: str) -> WorkerError:
+    return WorkerError(
+        f"a worker has perishsim {theirs}, and this process has {ours}; "
+        "install the same on every machine, and restart the workers"
+    )
