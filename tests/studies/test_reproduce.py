@@ -1,4 +1,5 @@
 import json
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
@@ -21,13 +22,20 @@ def test_each_row_has_both_figures_their_difference_and_a_verdict():
     assert (row["row"], row["published"], row["verdict"]) == ("no markdown", 37.763, "matches")
     assert row["difference"] == pytest.approx(37.762756 - 37.763, abs=1e-6)
     assert row["simulated"] is None
-    assert report["verdicts"] == {"matches": 3, "we found better": 1, "erratum": 1, "unexplained": 0}
+    assert report["verdicts"] == {
+        "matches": 4,
+        "we found better": 0,
+        "erratum": 1,
+        "not reproduced": 0,
+        "unexplained": 0,
+    }
+    assert report["rows"][4]["our_best"]["value"] > report["rows"][4]["ours"]
 
 
 def test_text_frame_and_plot_show_the_same_rows():
     result = ps.reproduce("Table 4.1")
     assert "erratum [1]" in repr(result)
-    assert "implies a profit of 22.089" in repr(result)
+    assert "rounded to two places" in repr(result)
     assert result.to_frame().groupby("row").size().tolist() == [4] * 5
     ax = result.plot(Figure().subplots())
     assert sum(len(points.get_offsets()) for points in ax.collections) == 5
@@ -70,3 +78,43 @@ def test_a_profit_that_simulation_contradicts_fails_the_command(monkeypatch):
     outcome = command("--sample", "--simulate", "--horizon", "1000", "--jobs", "1")
     assert outcome.exit_code == 1
     assert "DIFFERS" in outcome.stdout.partition("A figure agrees")[0]
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        *(
+            ["4.1", flag]
+            for flag in ("--seed=2", "--replications=5", "--horizon=9", "--warmup=0", "--engine=fast")
+        ),
+        *(["--figure=3.1", flag] for flag in ("4.1", "--sample", "--simulate")),
+        ["4.1", "--jobs=0"],
+        ["--figure=3.9"],
+    ],
+)
+def test_a_flag_that_would_do_nothing_is_refused(flags):
+    outcome = command(*flags)
+    assert outcome.exit_code == 2
+    assert not outcome.stdout
+
+
+def test_rows_are_the_same_wherever_they_are_computed(monkeypatch):
+    here = ps.reproduce("4.1", jobs=1).to_dict()
+    with ThreadPoolExecutor(1) as pool:
+        assert ps.reproduce("4.1", executor=pool).to_dict() == here
+    monkeypatch.setattr(reproduce, "_ROWS_WORTH_PROCESSES", 0)
+    assert ps.reproduce("4.1", jobs=2).to_dict() == here
+
+
+def test_other_readings_are_shown():
+    assert "Prices of half the quality" in repr(ps.reproduce("3.1", sample=True))
+
+
+def test_a_figure_is_drawn_tabulated_and_run_again(tmp_path):
+    result = ps.reproduce(figure="Figure 3.2")
+    assert len(result.plot().figure.axes) == len(result._charts()) == 3
+    (line, *_) = result.plot(Figure().subplots(), panel=2).lines
+    frame = result.to_frame().query("panel == 'Figure 3.2 (c)' and line == 'more fresh'")
+    assert line.get_ydata().tolist() == frame["y"].tolist() == sorted(frame["y"], reverse=True)
+    result.save(tmp_path / "figure.json")
+    assert ps.load_result(tmp_path / "figure.json").rerun().warnings == ()

@@ -5,7 +5,6 @@ The dissertation does not print every base parameter. Its tables come out with a
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache
 from itertools import product
 
@@ -13,26 +12,17 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from perishsim.policies.views import Numbers
-from perishsim.sim.model.scenario import Scenario
-from perishsim.validation.published.published_table import (
-    Figure,
-    Found,
-    Printed,
-    PublishedTable,
-    Row,
-    Verdict,
-    judge,
-)
-from perishsim.validation.solvers import markov
+from perishsim.validation.published.published_table import Found, Printed, PublishedTable, Row
+from perishsim.validation.published.verdicts import AuthorsPolicy, Erratum, judge
 from perishsim.validation.solvers.clearance.clearance_chain import ClearanceChain, Levels
 from perishsim.validation.solvers.clearance.clearance_prices import PricedLevels, Pricer, Pricing
-from perishsim.validation.solvers.clearance.clearance_scenario import with_plan
 from perishsim.validation.solvers.clearance.clearance_shop import read_shop
 from perishsim.validation.solvers.clearance.joint_optimum import optimum
+from perishsim.validation.solvers.plain_shop import PlainShop
 from perishsim.validation.solvers.solution import Optimum, Request
 
 # The policy here is only a placeholder for the search to replace.
-STRAWBERRIES = Scenario.from_dict(
+STRAWBERRIES = PlainShop.from_dict(
     {
         "name": "Strawberries",
         "demand": {"rate": 20, "willingness_to_pay": {"dist": "uniform", "low": 0, "high": 6}},
@@ -55,6 +45,8 @@ STRAWBERRIES = Scenario.from_dict(
 _KEYS = {
     "delivery rate": ["supply.lead_time.rate"],
     "old quality": ["grades.1.quality"],
+    "ageing rate": ["grades.0.life.rate"],
+    "expiry rate": ["grades.1.life.rate"],
     "market": ["demand.rate"],
     "top valuation": ["demand.willingness_to_pay.high"],
     "order cost": ["costs.order"],
@@ -68,52 +60,53 @@ _VARIANTS = {
     "one": "one order at a time",
     "several": "several orders",
 }
+_OUTCOMES = ("profit", "sales", "waste")
+_LEVELS = ("r", "Q", "S", "beta")
+_PRICES = ("fresh price", "old price")
+_LAST_PLACE = 0.001
+
+
+def varied(parameter: str, value: float) -> PlainShop:
+    """The base case with one parameter changed."""
+    return STRAWBERRIES.update(dict.fromkeys(_KEYS[parameter], value))
+
+
+@cache
+def best_under(shop: PlainShop, pricing: Pricing) -> Optimum:
+    """The joint optimum, with a price for each grade or with one for both."""
+    return optimum(shop, Request(), pricing)
 
 
 def _row(line: Printed) -> Row:
     variant = line.cells.get("model") or line.cells.get("outstanding")
-    shop = STRAWBERRIES.update(dict.fromkeys(_KEYS[line["parameter"]], line.number("value")))
+    shop = varied(line["parameter"], line.number("value"))
     if variant == "several":
         shop = shop.set("supply.max_outstanding", None)
     pricing: Pricing = "one price" if variant == "no_clearance" else "by grade"
-    best = _best(shop, pricing)
-    label = f"{line['parameter']} {line['value']}" + (f", {_VARIANTS[variant]}" if variant else "")
-    figures = _figures(line, best)
-    found = Found(best.scenario, figures[0].ours)
-    if line.cells.get("r"):
-        printed = _printed_plan(shop, line)
-        return judge(
-            label, figures, found, erratum=_misprint(shop, printed, figures), printed_policy=printed.profit
-        )
-    return _without_a_printed_policy(judge(label, figures, found), shop, _plan_of(best), pricing)
-
-
-@cache
-def _best(shop: Scenario, pricing: Pricing) -> Optimum:
-    return optimum(shop, Request(), pricing)
-
-
-def _plan_of(best: Optimum) -> PricedLevels:
+    best = best_under(shop, pricing)
     policy = best.details["policy"]
-    levels = Levels(policy["r"], policy["Q"], policy["S"], policy["beta"])
-    return PricedLevels(policy["profit"], levels, tuple(policy["prices"]))
-
-
-def _figures(line: Printed, best: Optimum) -> tuple[Figure, ...]:
-    _, levels, prices = _plan_of(best)
-    most_orders = levels.reorder_point // levels.quantity + 1
-    ours = {
-        **{name: best.metrics[name] or 0.0 for name in ("profit", "sales", "waste")},
-        **dict(zip(("r", "Q", "S", "beta", "fresh price", "old price"), (*levels, *prices), strict=True)),
-        "most orders": min(most_orders, best.scenario.supply.max_outstanding or most_orders),
-    }
-    return line.beside({name: value for name, value in ours.items() if name in line.cells})
-
-
-def _printed_plan(shop: Scenario, line: Printed) -> PricedLevels:
+    plan = PricedLevels(policy["profit"], Levels(*map(policy.get, _LEVELS)), tuple(policy["prices"]))
+    ours = {name: best.metrics[name] or 0.0 for name in _OUTCOMES} | _decisions(line, shop, plan)
+    label = f"{line['parameter']} {line['value']}" + (f", {_VARIANTS[variant]}" if variant else "")
+    figures, found = line.beside(ours), Found(best.scenario, ours["profit"])
+    if all(figure.agrees for figure in figures):
+        return judge(label, figures, found)
+    if not line.cells.get("r"):
+        return judge(label, figures, found, authors=_as_good(line, shop, plan, pricing))
     levels = Levels(int(line["r"]), int(line["Q"]), int(line["S"]), line.number("beta"))
-    prices = (line.number("fresh price"), line.number("old price"))
-    return Pricer(read_shop(shop), "as given").best(levels, prices)
+    printed = PricedLevels(0.0, levels, (line.number("fresh price"), line.number("old price")))
+    profit, gives = _as_printed(line, shop, printed)
+    authors = AuthorsPolicy(profit, gives, f"The printed policy earns {profit:.4f}.")
+    errata = [] if "profit" in gives else list(_slips(line, shop, printed, plan))
+    return judge(label, figures, found, errata=errata, authors=authors)
+
+
+def _decisions(line: Printed, shop: PlainShop, plan: PricedLevels) -> dict[str, float]:
+    """A policy's figures for the columns that this table has."""
+    most_orders = plan.levels.reorder_point // plan.levels.quantity + 1
+    ours = dict(zip((*_LEVELS, *_PRICES), (*plan.levels, *plan.prices), strict=True))
+    ours["most orders"] = min(most_orders, shop.supply.max_outstanding or most_orders)
+    return {name: value for name, value in ours.items() if name in line.cells}
 
 
 class _HurriedChain(ClearanceChain):
@@ -124,83 +117,70 @@ class _HurriedChain(ClearanceChain):
         return outstanding + (outstanding > 1)
 
 
-def _misprint(scenario: Scenario, printed: PricedLevels, figures: tuple[Figure, ...]) -> str:
-    """Evidence that the printed profit is not that of the printed policy, where a computation shows it."""
-    profit, shop = figures[0], read_shop(scenario)
-    if replace(profit, ours=printed.profit).agrees:
-        return ""
-    prices = np.array([printed.prices])
-    hurried = _HurriedChain(shop, printed.levels).outcome(prices[0], shop.customers.demand(prices)[0]).profit
-    if replace(profit, ours=hurried).agrees:
-        return (
-            f"The printed policy earns {printed.profit:.4f}. It earns {hurried:.4f}, as printed, only if two "
-            "open orders arrive at 3 times the rate of one instead of 2 times."
+def _nearest(
+    line: Printed, shop: PlainShop, plan: PricedLevels, leeway: float, kind: type[ClearanceChain]
+) -> dict[str, float]:
+    """The plan's profit, sales and waste, with its prices moved within `leeway` to come nearest the print."""
+    numbers, dearer = read_shop(shop), read_shop(shop.set("costs.waste", shop.costs.waste + 1))
+    chain, costlier = kind(numbers, plan.levels), kind(dearer, plan.levels)
+    start = np.array(plan.prices[: 1 if line.cells.get("model") == "no_clearance" else 2])
+
+    def outcomes(free: Numbers) -> Numbers:
+        prices = free[[0, -1]]
+        demand = numbers.customers.demand(prices[None])[0]
+        now = chain.outcome(prices, demand)
+        # The chain reports profit alone. A waste cost higher by 1 lowers it by the waste.
+        waste = now.profit - costlier.outcome(prices, demand).profit
+        return np.array([now.profit, now.on_offer @ demand, waste])
+
+    printed = np.array([line.number(name) for name in _OUTCOMES])
+    bounds = np.maximum(start - leeway, 0), start + leeway
+    fit = least_squares(lambda free: (outcomes(free) - printed) / _LAST_PLACE, start, bounds=bounds)
+    return dict(zip(_OUTCOMES, outcomes(fit.x).tolist(), strict=True))
+
+
+def _as_printed(
+    line: Printed, shop: PlainShop, plan: PricedLevels, kind: type[ClearanceChain] = ClearanceChain
+) -> tuple[float, frozenset[str]]:
+    """The profit of a plan whose prices are known to the last printed place, and the figures it gives."""
+    figures = _nearest(line, shop, plan, _LAST_PLACE, kind)
+    return figures["profit"], line.agreeing(figures | _decisions(line, shop, plan))
+
+
+def _slips(line: Printed, shop: PlainShop, printed: PricedLevels, ours: PricedLevels) -> Iterator[Erratum]:
+    """Slips that would explain why the printed policy does not earn the printed profit."""
+    profit, gives = _as_printed(line, shop, printed, _HurriedChain)
+    if "profit" in gives:
+        yield Erratum(
+            f"The printed figures (profit {profit:.4f}) need two open orders to arrive at 3 times the rate "
+            "of one instead of 2 times.",
+            gives,
         )
-    if (
-        printed.levels.reorder_point >= printed.levels.quantity
-        and not profit.agrees
-        and profit.difference < 0
-    ):
-        return (
-            f"The printed policy earns {printed.profit:.4f}, and no policy tried earns the printed profit. "
-            "The other rows with several orders open count their deliveries too fast, but that does not "
-            "give this row's figure."
+    right = line.agreeing(_decisions(line, shop, ours))
+    repeated = [name for name in (*_LEVELS, *_PRICES) if name not in right and line.repeats(name)]
+    if repeated and line.agreeing(_nearest(line, shop, ours, np.inf, ClearanceChain)) >= set(_OUTCOMES):
+        yield Erratum(
+            f"Repeated from the row above: {', '.join(repeated)}. The printed profit, sales and waste "
+            "are those of our levels.",
+            frozenset({*repeated, *_OUTCOMES}),
         )
-    wrong = [figure for figure in figures if figure.decimals == 0 and not figure.agrees]
-    if profit.agrees and len(wrong) == 1:
-        return (
-            f"The printed policy earns {printed.profit:.4f}. "
-            f"The printed profit is that of {wrong[0].name} = {wrong[0].ours:g}."
-        )
-    return ""
 
 
-def _without_a_printed_policy(row: Row, shop: Scenario, best: PricedLevels, pricing: Pricing) -> Row:
-    """Where only sales or waste differ, ask whether a policy with the printed profit gives them."""
-    profit = row.figures[0]
-    if row.verdict is not Verdict.UNEXPLAINED or not profit.agrees:
-        return row
-    for rival in _as_good(shop, best, pricing, profit):
-        fitted = _fitted(shop, rival, pricing, row.figures)
-        if all(figure.agrees for figure in fitted):
-            r, quantity, room, weight = rival.levels
-            evidence = (
-                f"The optimum is flat: r {r}, Q {quantity}, S {room}, beta {weight:g} can be priced "
-                f"to give the printed sales and waste, and then earns {fitted[0].ours:.4f}."
-            )
-            return replace(row, verdict=Verdict.MATCHES, evidence=evidence)
-    return row
-
-
-def _as_good(shop: Scenario, best: PricedLevels, pricing: Pricing, profit: Figure) -> Iterator[PricedLevels]:
-    """The best plan, then its neighbours that could have been printed with the same profit."""
-    yield best
-    pricer, least = Pricer(read_shop(shop), pricing), profit.published - profit.tolerance
+def _as_good(line: Printed, shop: PlainShop, best: PricedLevels, pricing: Pricing) -> AuthorsPolicy | None:
+    """Where no policy is printed: one beside ours that gives the printed profit, sales and waste."""
+    pricer, least = Pricer(read_shop(shop), pricing), line.number("profit") - _LAST_PLACE
     sides = (
         range(max(level - 1, low), level + 2) for level, low in zip(best.levels[:3], (0, 1, 0), strict=True)
     )
-    for r, quantity, room, weight in product(*sides, (1, 0)):
-        rival = pricer.best(Levels(r, quantity, room, weight), best.prices, least)
-        if rival.profit >= least and rival.levels != best.levels:
-            yield rival
-
-
-def _fitted(
-    shop: Scenario, plan: PricedLevels, pricing: Pricing, figures: tuple[Figure, ...]
-) -> list[Figure]:
-    """The figures at the prices that bring these levels nearest to the print."""
-    numbers = read_shop(shop)
-
-    def at(prices: Numbers) -> list[Figure]:
-        priced = plan._replace(prices=(float(prices[0]), float(prices[-1])))
-        metrics = markov.solve(with_plan(shop, numbers, priced, pricing)).metrics
-        return [replace(figure, ours=metrics[figure.name] or 0.0) for figure in figures]
-
-    start = plan.prices[: 1 if pricing == "one price" else 2]
-    fit = least_squares(
-        lambda prices: [each.difference for each in at(prices)], start, bounds=(0, np.inf), xtol=1e-6
-    )
-    return at(fit.x)
+    for levels in dict.fromkeys([best.levels, *(Levels(*each) for each in product(*sides, (1, 0)))]):
+        if (rival := pricer.best(levels, best.prices, least)).profit < least:
+            continue
+        figures = _nearest(line, shop, rival, np.inf, ClearanceChain)
+        if (gives := line.agreeing(figures)) >= set(_OUTCOMES):
+            named = ", ".join(f"{name} {level:g}" for name, level in zip(_LEVELS, levels, strict=True))
+            evidence = f"{named} can be priced to give the printed profit, sales and waste."
+            return AuthorsPolicy(figures["profit"], gives, f"The policy {evidence}")
+    return None
 
 
 TABLES = (

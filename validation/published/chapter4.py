@@ -5,23 +5,29 @@ valuation and current price. The values here are those under which its tables co
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
-from perishsim.sim.model.scenario import Scenario
-from perishsim.validation.published.published_table import Figure, Found, Printed, PublishedTable, Row, judge
-from perishsim.validation.solvers.fixed_life import FAMILIES, solve
+from perishsim.policies import Markdown
+from perishsim.validation.published.published_table import Found, OurBest, Printed, PublishedTable, Row
+from perishsim.validation.published.verdicts import AuthorsPolicy, Erratum, judge
+from perishsim.validation.solvers.dispatch import solve
+from perishsim.validation.solvers.fixed_life import FAMILIES
 from perishsim.validation.solvers.fixed_life.fixed_life_assumptions import shelf_of
 from perishsim.validation.solvers.fixed_life.fixed_life_shelf import PriceSchedule
 from perishsim.validation.solvers.fixed_life.freshness import approximate
 from perishsim.validation.solvers.fixed_life.markdowns import Markdowns
+from perishsim.validation.solvers.plain_shop import PlainShop
+from perishsim.validation.solvers.printed_families.cubic_curve import cubic
 from perishsim.validation.solvers.solution import Optimum, Request
 
-Erratum = Callable[[Printed, Optimum], str]
+Slip = Callable[[Printed, Optimum], Erratum | None]
+"""Makes a slip that the author may have made in a line, and says which printed figures it gives."""
 
 # Each shop as it trades before any optimisation: the rows marked "current".
-ZUCCHINI = Scenario.from_dict(
+ZUCCHINI = PlainShop.from_dict(
     {
         "name": "Zucchini",
         "demand": {"rate": 30.32, "willingness_to_pay": {"dist": "normal", "mean": 2.925, "sd": 0.383}},
@@ -31,7 +37,7 @@ ZUCCHINI = Scenario.from_dict(
         "policy": {"pricing": {"type": "fixed", "prices": [2.5]}},
     }
 )
-CROISSANTS = Scenario.from_dict(
+CROISSANTS = PlainShop.from_dict(
     {
         "name": "Croissants",
         "demand": {"rate": 86.26, "willingness_to_pay": {"dist": "uniform", "low": 0, "high": 1.867}},
@@ -47,6 +53,7 @@ _KEYS = {
     "life": "grades.0.life",
     "valuation mean": "demand.willingness_to_pay.mean",
     "valuation sd": "demand.willingness_to_pay.sd",
+    "unit cost": "costs.unit",
     "waste cost": "costs.waste",
     "shortage cost": "costs.shortage",
 }
@@ -55,22 +62,23 @@ _MODELS = {
     "fixed": "no markdown",
     "single_markdown": "one markdown",
     "markdown": "several markdowns",
-    "curve": "price curve",
+    "curve": "cubic curve",
     "lifo": "newest first",
     "freshness": "two grades",
 }
 
 
-def _varied(parameter: str, value: str) -> Scenario:
+def varied(parameter: str, value: str | float) -> PlainShop:
+    """Zucchini with one parameter set to a value, or changed by a percentage."""
     key = _KEYS[parameter]
-    if value.endswith("%"):
+    if isinstance(value, str) and value.endswith("%"):
         return ZUCCHINI.set(key, ZUCCHINI.get(key) * (1 + float(value[:-1]) / 100))
     return ZUCCHINI.set(key, float(value))
 
 
-def _two_grades(parameter: str, value: str) -> Scenario:
+def _two_grades(parameter: str, value: str) -> PlainShop:
     """Zucchini that is fresh for T = 5 days and then worth delta = 0.8 as much."""
-    shop = _varied(parameter, value) if parameter in _KEYS else ZUCCHINI
+    shop = varied(parameter, value) if parameter in _KEYS else ZUCCHINI
     days = float(value) if parameter == "fresh days" else 5
     quality = float(value) if parameter == "old quality" else 0.8
     grades = [{"name": "fresh", "life": days}, {"name": "old", "life": 7 - days, "quality": quality}]
@@ -78,15 +86,18 @@ def _two_grades(parameter: str, value: str) -> Scenario:
 
 
 @cache
-def _best(shop: Scenario, model: str) -> Optimum:
+def best_under(shop: PlainShop, model: str) -> Optimum:
+    """The optimum of one of the author's policies."""
     if model == "current":
         solution = solve(shop)
         return Optimum(shop, solution.metrics, solution.method, "heuristic", "as it trades today")
-    search = approximate if model == "freshness" else FAMILIES[model].search
-    return search(shop, Request())
+    if model == "curve":
+        return cubic(shop, Request(), any_regular_price=True)
+    return (approximate if model == "freshness" else FAMILIES[model].search)(shop, Request())
 
 
-def _figures(line: Printed, best: Optimum) -> tuple[Figure, ...]:
+def _ours(line: Printed, best: Optimum) -> dict[str, float]:
+    """Our figures for the columns that this table has."""
     prices = best.scenario.pricing.prices
     ours = {
         "profit": best.metrics["profit"],
@@ -97,142 +108,135 @@ def _figures(line: Printed, best: Optimum) -> tuple[Figure, ...]:
         "waste": best.metrics["waste"],
         "shortage": best.metrics["shortage"],
     }
-    return line.beside({name: value or 0.0 for name, value in ours.items() if name in line.cells})
+    return {name: value or 0.0 for name, value in ours.items() if name in line.cells}
 
 
-def _row(shop: Scenario, line: Printed, erratum: Erratum | None = None) -> Row:
+def _row(shop: PlainShop, line: Printed, slip: Slip | None = None) -> Row:
     model = line["model"]
-    best = _best(shop, model)
-    figures = _figures(line, best)
+    best = best_under(shop, model)
+    figures = line.beside(_ours(line, best))
     label = _MODELS[model]
     if "parameter" in line.cells:
         label = f"{line['parameter']} {line['value']}, {label}"
-    notes = ["The printed curve is a cubic; ours has no set shape."] if model == "curve" else []
-    if (shop, model) == (CROISSANTS, "current"):
-        notes.append("Its market and price are not printed, and are known to four digits only.")
-    if "printed as" in line.cells:
-        notes.append(f"The row is mislabelled {line['printed as']}.")
-    agrees = all(figure.agrees for figure in figures)
-    return judge(
+    differs = not all(figure.agrees for figure in figures)
+    erratum = slip(line, best) if slip and differs else None
+    row = judge(
         label,
         figures,
         Found(best.scenario, figures[0].ours, approximate=model == "freshness"),
-        erratum=erratum(line, best) if erratum and not agrees else "",
-        printed_policy=None if agrees else _printed_policy(line, best.scenario),
-        note=" ".join(notes),
+        errata=[erratum] if erratum else [],
+        authors=_authors_policy(line, shop, best) if differs else None,
+        note=f"The row is mislabelled {line['printed as']}." if "printed as" in line.cells else "",
+    )
+    if model != "curve":
+        return row
+    free = FAMILIES["curve"].search(shop, Request())
+    return replace(row, our_best=OurBest("a curve of any shape", free.metrics["profit"] or 0.0))
+
+
+def _sensitivity(line: Printed, slip: Slip | None = None) -> Row:
+    vary = _two_grades if line["model"] == "freshness" else varied
+    return _row(vary(line["parameter"], line["value"]), line, slip)
+
+
+def _authors_policy(line: Printed, shop: PlainShop, best: Optimum) -> AuthorsPolicy | None:
+    """The printed rate and prices with the best cut-offs, which are only drawn; or the rate alone."""
+    if line["model"] in ("current", "freshness"):
+        return None
+    printed, whose = best.scenario.set("supply.rate", line.number("rate")), "rate, with our prices,"
+    if "price" in line.cells:
+        printed, whose = printed.set("policy.pricing", _printed_prices(line, shop)), "policy"
+    valued = _ours(line, replace(best, scenario=printed, metrics=solve(printed).metrics))
+    meant = Printed({**line.cells, "profit": line.cells.get("profit in the text", line["profit"])})
+    evidence = f"The printed {whose} earns {valued['profit']:.4f}."
+    return AuthorsPolicy(valued["profit"], meant.agreeing(valued), evidence)
+
+
+def _printed_prices(line: Printed, shop: PlainShop) -> Markdown:
+    cells = (line.cells.get(name, "") for name in ("price", "markdown price", "later prices"))
+    prices, shelf = tuple(map(float, " ".join(cells).split())), shelf_of(shop)
+    cuts = tuple(shelf.life * 0.4 ** np.arange(1, len(prices)))
+    if cuts:
+        search = Markdowns(shelf, ceiling=prices[0], shortest=shelf.life / 100)
+        start = PriceSchedule(line.number("rate"), prices, cuts, 0.0)
+        cuts = search.refine(start, keep_prices=True).remaining_life
+    return Markdown(prices=prices, remaining_life=cuts)
+
+
+def _rounded_waste(line: Printed, best: Optimum) -> Erratum:
+    waste = best.metrics["waste"] or 0.0
+    return Erratum("Waste is rounded to two places.", line.agreeing({"waste": round(waste, 2)}))
+
+
+def _shifted_shortage(line: Printed, best: Optimum) -> Erratum | None:
+    """Section 4.7.2 quotes each profit of Table 4.2 again, so a cell that is no profit can be told."""
+    ours, quoted = _ours(line, best), line["profit in the text"]
+    meant = Printed({"profit": quoted, "shortage": line["profit"]})
+    if len(explains := meant.agreeing({name: ours[name] for name in meant.cells})) < 2:
+        return None
+    return Erratum(f"The profit's cell holds the shortage. The text gives the profit as {quoted}.", explains)
+
+
+def _copied_down(line: Printed, best: Optimum) -> Erratum | None:
+    """A decision that is right for the line above, and repeated from there."""
+    if (above := line.above) is None:
+        return None
+    right_there = above.agreeing(
+        _ours(above, best_under(varied(above["parameter"], above["value"]), line["model"]))
+    )
+    names = sorted(filter(line.repeats, right_there - {"profit"} - line.agreeing(_ours(line, best))))
+    return Erratum(f"Repeated from the row above: {', '.join(names)}.", frozenset(names))
+
+
+def _other_mean(line: Printed, best: Optimum) -> Erratum | None:
+    if (line["parameter"], line["model"]) != ("valuation mean", "lifo"):
+        return None
+    mean = line.number("value") / 2 + 1
+    other = _ours(line, best_under(varied("valuation mean", mean), "lifo"))
+    other["price"] += line.number("value") - mean
+    return Erratum(
+        f"The row holds the results for a mean of {mean:g}, where we find {other['profit']:.3f}, "
+        "with the price raised by the difference between the two means.",
+        line.agreeing(other),
     )
 
 
-def _sensitivity(line: Printed, erratum: Erratum | None = None) -> Row:
-    vary = _two_grades if line["model"] == "freshness" else _varied
-    return _row(vary(line["parameter"], line["value"]), line, erratum)
-
-
-def _printed_policy(line: Printed, ours: Scenario) -> float | None:
-    """The profit of what the line prints of its policy, with the best choice of the rest."""
-    if line["model"] in ("current", "curve", "freshness"):
-        return None
-    cells = (line.cells.get(name, "") for name in ("price", "markdown price", "later prices"))
-    prices = tuple(map(float, " ".join(cells).split())) or ours.pricing.prices
-    pricing = {"type": "markdown", "prices": prices, "remaining_life": ours.cutoffs}
-    if len(prices) > 1 and "price" in line.cells:
-        shelf = shelf_of(ours)
-        cuts = tuple(shelf.life * 0.4 ** np.arange(1, len(prices)))
-        start = PriceSchedule(line.number("rate"), prices, cuts, 0.0)
-        search = Markdowns(shelf, ceiling=prices[0], shortest=shelf.life / 100)
-        pricing["remaining_life"] = search.refine(start, keep_prices=True).remaining_life
-    return _profit(ours.update({"supply.rate": line.number("rate"), "policy.pricing": pricing}))
-
-
-def _profit(scenario: Scenario) -> float:
-    return solve(scenario).metrics["profit"] or 0.0
-
-
-# Each function below returns its evidence, or "" if the computation does not bear it out.
-
-
-def _rounded_waste(line: Printed, best: Optimum) -> str:
-    if line["model"] != "current":
-        return ""
-    rate, waste, costs = line.number("rate"), line.number("waste"), best.scenario.costs
-    implied = best.scenario.pricing.prices[0] * (rate - waste) - costs.unit * rate - costs.waste * waste
-    if line.beside({"profit": implied})[0].agrees or round(best.metrics["waste"] or 0, 2) != waste:
-        return ""
-    return f"Waste was rounded to two places: as printed it implies a profit of {implied:.3f}."
-
-
-def _shifted_columns(line: Printed, best: Optimum) -> str:
-    if line["model"] != "curve" or line.number("profit") > _profit(_best(CROISSANTS, "fixed").scenario):
-        return ""
-    return "The printed profit is below that of no markdown, itself a curve. The text gives 16.951."
-
-
-def _repeated_rate(line: Printed, best: Optimum) -> str:
-    above = _best(_varied("valuation sd", "0.5"), "curve").metrics["supplied"] or 0.0
-    if (line["parameter"], line["value"]) != ("valuation sd", "0.75") or abs(
-        line.number("rate") - above
-    ) > 0.01:
-        return ""
-    at_printed = _profit(best.scenario.set("supply.rate", line.number("rate")))
-    return f"The rate repeats the row above; with our curve it earns {at_printed:.3f}."
-
-
-def _repeated_prices(line: Printed, best: Optimum) -> str:
-    if line["value"] != "50":
-        return ""
-    above = _figures(line, _best(_varied(line["parameter"], "25"), line["model"]))
-    if not all(figure.agrees for figure in above if "price" in figure.name):
-        return ""
-    return "The printed prices are the optimum for a cost of 25, repeated from the row above."
-
-
-def _other_mean(line: Printed, best: Optimum) -> str:
-    if (line["parameter"], line["model"]) != ("valuation mean", "lifo"):
-        return ""
-    mean = line.number("value") / 2 + 1
-    other = _best(_varied("valuation mean", str(mean)), "lifo")
-    if not _figures(line, other)[0].agrees:
-        return ""
-    return f"The row holds the results for a mean of {mean:g}, where we find {other.metrics['profit']:.3f}."
-
-
-def _swapped_shares(line: Printed, best: Optimum) -> str:
-    valuation = best.scenario.demand.willingness_to_pay
+def _swapped_shares(line: Printed, best: Optimum) -> Erratum:
+    valuation = best.scenario.classes[0].willingness_to_pay
     assert valuation is not None
     low, high = best.details["lowest_valuation_served"], best.details["lowest_valuation_for_fresh"]
     old_share = valuation.at_least(low) - valuation.at_least(high)
-    quality = best.scenario.grades[1].quality
+    quality = best.scenario.get("grades.1.quality")
     slip = quality * low + (1 - quality) * float(valuation.frozen().isf(old_share))
-    if not line.beside({"price": slip})[0].agrees:
-        return ""
-    return f"The printed price is equation 4.32 with the two grades' shares swapped, which gives {slip:.3f}."
+    evidence = f"Equation 4.32 with the two grades' shares swapped gives a fresh price of {slip:.3f}."
+    return Erratum(evidence, line.agreeing({"price": slip}))
 
 
 TABLES = (
     PublishedTable(
-        "4.1", "Zucchini under each policy", partial(_row, ZUCCHINI, erratum=_rounded_waste), (0, 1, 2, 3, 4)
+        "4.1", "Zucchini under each policy", partial(_row, ZUCCHINI, slip=_rounded_waste), (0, 1, 2, 3, 4)
     ),
     PublishedTable(
-        "4.2", "Croissants under each policy", partial(_row, CROISSANTS, erratum=_shifted_columns), (1, 4)
+        "4.2", "Croissants under each policy", partial(_row, CROISSANTS, slip=_shifted_shortage), (1, 4)
     ),
     PublishedTable("4.3", "No markdown and one markdown, by market and shelf life", _sensitivity, (0, 15)),
     PublishedTable("4.4", "Several markdowns, by market and shelf life", _sensitivity, (6,)),
-    PublishedTable("4.5", "Price curve, by market and shelf life", _sensitivity, (7,)),
+    PublishedTable("4.5", "Cubic curve, by market and shelf life", _sensitivity, (7,)),
     PublishedTable("4.6", "No markdown and one markdown, by valuation", _sensitivity, (0, 19)),
     PublishedTable("4.7", "Several markdowns, by valuation", _sensitivity, (2,)),
-    PublishedTable("4.8", "Price curve, by valuation", partial(_sensitivity, erratum=_repeated_rate), (0, 7)),
+    PublishedTable("4.8", "Cubic curve, by valuation", partial(_sensitivity, slip=_copied_down), (0, 7)),
     PublishedTable(
         "4.9",
         "No markdown and one markdown, by cost",
-        partial(_sensitivity, erratum=_repeated_prices),
+        partial(_sensitivity, slip=_copied_down),
         (0, 23),
     ),
     PublishedTable("4.10", "Several markdowns, by cost", _sensitivity, (6,)),
-    PublishedTable("4.11", "Price curve, by cost", _sensitivity, (11,)),
+    PublishedTable("4.11", "Cubic curve, by cost", _sensitivity, (11,)),
     PublishedTable(
-        "4.12", "Oldest first against newest first", partial(_sensitivity, erratum=_other_mean), (7, 31)
+        "4.12", "Oldest first against newest first", partial(_sensitivity, slip=_other_mean), (7, 31)
     ),
     PublishedTable(
-        "4.13", "Customers who value freshness", partial(_sensitivity, erratum=_swapped_shares), (4,)
+        "4.13", "Customers who value freshness", partial(_sensitivity, slip=_swapped_shares), (4,)
     ),
 )

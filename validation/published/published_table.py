@@ -1,4 +1,4 @@
-"""A published table, its rows recomputed, and the rule that gives each row a verdict.
+"""A published table, its printed lines, and what a recomputed row holds.
 
 The printed figures of Table 2.3 are in ``data/table_2_3.csv``. Lines starting with ``#`` are
 comments, the first other line names the columns, and each later line is one policy to find: a
@@ -6,19 +6,19 @@ printed line that reports two models is written as two lines. Figures keep their
 which set the tolerance, and a figure that was not printed is left empty.
 
 A chapter's module lists its tables in ``TABLES``. Each has a function that takes a `Printed` line,
-builds a scenario from the line's parameters alone, solves it, and returns ``judge(...)``.
+builds a scenario from the line's parameters alone, solves the problem that the author solved, and
+returns ``judge(...)``.
 """
 
 import csv
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import StrEnum
 from importlib.resources import files
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
-if TYPE_CHECKING:
-    from perishsim.sim.model.scenario import Scenario
+from perishsim.sim.model.scenario import Scenario
 
 
 class Verdict(StrEnum):
@@ -27,7 +27,7 @@ class Verdict(StrEnum):
     MATCHES = "matches"
     BETTER = "we found better"
     ERRATUM = "erratum"
-    UNEXPLAINED = "unexplained"
+    NOT_REPRODUCED = "not reproduced"
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,8 @@ class Printed:
     """One line of a data file, as text by column."""
 
     cells: Mapping[str, str]
+    above: "Printed | None" = None
+    """The line before it for the same parameter and model."""
 
     def __getitem__(self, column: str) -> str:
         return self.cells[column]
@@ -76,14 +78,29 @@ class Printed:
             if (text := self.cells[name])
         )
 
+    def repeats(self, column: str) -> bool:
+        """Whether the line above has the same text in this column."""
+        return self.above is not None and self.above[column] == self[column]
+
+    def agreeing(self, ours: Mapping[str, float]) -> frozenset[str]:
+        """The names of those of our figures that could have been printed as this line's."""
+        return frozenset(figure.name for figure in self.beside(ours) if figure.agrees)
+
 
 @dataclass(frozen=True)
 class Found:
-    """The policy behind a row, for `reproduce` to simulate, and the profit we claim for it."""
+    """The policy behind a row, and the profit we claim for it."""
 
-    scenario: "Scenario"
+    scenario: Scenario
     profit: float
     approximate: bool = False
+
+
+class OurBest(NamedTuple):
+    """The row's first figure under a wider class of policies than the author's. It earns no verdict."""
+
+    policy: str
+    value: float
 
 
 @dataclass(frozen=True)
@@ -94,49 +111,10 @@ class Row:
     figures: tuple[Figure, ...]
     verdict: Verdict
     evidence: str
-    found: Found | None
-
-
-def judge(
-    label: str,
-    figures: tuple[Figure, ...],
-    found: Found | None,
-    *,
-    erratum: str = "",
-    printed_policy: float | None = None,
-    note: str = "",
-    lower_is_better: bool = False,
-) -> Row:
-    """Give a row its verdict.
-
-    Args:
-        label: What the row varies, such as "waste cost 5, one markdown".
-        figures: From `Printed.beside`, the objective first.
-        found: The policy we found, or None where there is nothing to simulate.
-        erratum: Evidence that the print is wrong. Pass it only after a computation has confirmed
-            it for this row; it is ignored when every figure agrees.
-        printed_policy: The objective that the printed policy reaches in our model, if known.
-            It tells a flat optimum, where another policy does as well, from a disagreement.
-        note: Anything else the reader should know. It never changes the verdict.
-        lower_is_better: Whether the objective is a cost or a gap.
-    """
-    objective = figures[0]
-    differing = ", ".join(figure.name for figure in figures if not figure.agrees)
-    gain = -objective.difference if lower_is_better else objective.difference
-    check = "" if printed_policy is None else f"The printed policy gives {printed_policy:.4f}."
-    flat = printed_policy is not None and abs(printed_policy - objective.ours) <= objective.tolerance
-
-    if not differing:
-        verdict, evidence = Verdict.MATCHES, ""
-    elif erratum:
-        verdict, evidence = Verdict.ERRATUM, erratum
-    elif objective.agrees and flat:
-        verdict, evidence = Verdict.MATCHES, f"The optimum is flat in {differing}. {check}"
-    elif not objective.agrees and gain > 0:
-        verdict, evidence = Verdict.BETTER, check
-    else:
-        verdict, evidence = Verdict.UNEXPLAINED, f"Differs in {differing}. {check}"
-    return Row(label, figures, verdict, f"{evidence.strip()} {note}".strip(), found)
+    found: Found
+    our_best: OurBest | None = None
+    readings: Mapping[str, float] = field(default_factory=dict)
+    """The first figure under other readings of the text. They earn no verdict either."""
 
 
 @dataclass(frozen=True)
@@ -157,5 +135,11 @@ class PublishedTable:
         name = f"table_{self.number.replace('.', '_')}.csv"
         text = (files("perishsim.validation.published") / "data" / name).read_text("utf-8")
         header, *records = csv.reader(line for line in text.splitlines() if line and not line.startswith("#"))
-        lines = [Printed(dict(zip(header, record, strict=True))) for record in records]
+        lines: list[Printed] = []
+        latest: dict[tuple[str | None, ...], Printed] = {}
+        for record in records:
+            cells = dict(zip(header, record, strict=True))
+            series = tuple(map(cells.get, ("parameter", "model", "outstanding")))
+            latest[series] = Printed(cells, latest.get(series))
+            lines.append(latest[series])
         return [lines[position] for position in self.sample] if sample else lines

@@ -1,63 +1,63 @@
-from dataclasses import replace
-
-import numpy as np
 import pytest
-from scipy import optimize, special
 
-from perishsim.validation.published.chapter4 import TABLES, ZUCCHINI
-from perishsim.validation.published.published_table import Printed, Verdict
-from perishsim.validation.solvers.fixed_life.fixed_life_assumptions import shelf_of
-from perishsim.validation.solvers.fixed_life.oldest_first import stages
-
-BY_NUMBER = {table.number: table for table in TABLES}
-
-
-def recomputed(number, position, **changes):
-    table = BY_NUMBER[number]
-    return table.recompute(Printed({**table.printed()[position].cells, **changes}))
+from perishsim.validation.published import select
+from perishsim.validation.published.published_table import Verdict
 
 
 @pytest.mark.parametrize(
     ("number", "position", "verdict", "evidence"),
     [
-        ("4.1", 0, Verdict.ERRATUM, "implies a profit of 22.089"),
+        ("4.1", 0, Verdict.ERRATUM, "rounded to two places"),
         ("4.1", 2, Verdict.MATCHES, ""),
-        ("4.1", 4, Verdict.BETTER, "cubic"),
-        ("4.2", 0, Verdict.UNEXPLAINED, "Differs in shortage"),
+        ("4.1", 4, Verdict.MATCHES, ""),
+        ("4.2", 0, Verdict.NOT_REPRODUCED, "Differs in shortage"),
         ("4.2", 4, Verdict.ERRATUM, "16.951"),
-        ("4.8", 7, Verdict.ERRATUM, "repeats the row above"),
-        ("4.9", 23, Verdict.ERRATUM, "cost of 25"),
+        ("4.8", 7, Verdict.ERRATUM, "Repeated from the row above: rate"),
+        ("4.9", 23, Verdict.ERRATUM, "Repeated from the row above: markdown price, price"),
+        ("4.11", 5, Verdict.NOT_REPRODUCED, "Differs in profit"),
         ("4.12", 31, Verdict.ERRATUM, "mean of 3"),
-        ("4.13", 4, Verdict.ERRATUM, "swapped, which gives 2.691"),
+        ("4.13", 4, Verdict.ERRATUM, "fresh price of 2.691"),
     ],
 )
-def test_findings(number, position, verdict, evidence):
+def test_findings(recomputed, number, position, verdict, evidence):
     row = recomputed(number, position)
     assert row.verdict == verdict
     assert evidence in row.evidence
 
 
-def test_printed_results_do_not_reach_the_solver():
+@pytest.mark.parametrize("number", ["4.3", "4.6"])
+def test_whole_tables_match_to_the_printed_precision(number):
+    (table,) = select(number)
+    assert {table.recompute(line).verdict for line in table.printed()} == {Verdict.MATCHES}
+
+
+def test_the_cubic_is_judged_and_the_free_curve_stands_beside_it(recomputed):
+    row = recomputed("4.1", 4)
+    assert all(figure.agrees for figure in row.figures)
+    assert row.our_best.value > row.figures[0].published + 0.005
+
+
+def test_printed_results_do_not_reach_the_solver(recomputed):
     honest, garbled = recomputed("4.3", 1), recomputed("4.3", 1, profit="99.00", rate="3.00", price="2.900")
     assert garbled.found == honest.found
-    assert garbled.verdict == Verdict.UNEXPLAINED
+    assert garbled.verdict == Verdict.NOT_REPRODUCED
 
 
-def test_an_erratum_is_claimed_only_where_the_computation_bears_it_out():
-    assert recomputed("4.13", 4, price="2.600").verdict == Verdict.UNEXPLAINED
-    assert recomputed("4.12", 31, profit="70.00").verdict == Verdict.UNEXPLAINED
-
-
-def test_the_printed_curve_is_the_best_cubic():
-    """So "we found better" is the gain from dropping that shape, not a different model."""
-    shelf = shelf_of(ZUCCHINI.set("costs.label", 0))
-    ages = np.linspace(0, 7, 351)
-    points = np.append(-1, (ages[:-1] + ages[1:]) / 7 - 1)
-
-    def loss(x):
-        shares = np.polynomial.legendre.legval(points, x[1:]).clip(1e-6, 1 - 1e-6)
-        state = stages(shelf, x[0], 2.925 - 0.383 * special.ndtri(shares[1:]), ages)
-        return -shelf.profit(replace(state.flows(), shortage=30.32 * shares[0] * state.empty))
-
-    best = optimize.minimize(loss, [26, 0.85, 0.08, 0, 0])
-    assert (-best.fun, best.x[0]) == pytest.approx((38.444, 25.961), abs=0.001)
+@pytest.mark.parametrize(
+    ("number", "position", "changes"),
+    [
+        ("4.1", 0, {"profit": "21.000"}),
+        ("4.1", 2, {"profit": "30.000"}),
+        ("4.2", 4, {"profit": "0.500"}),
+        ("4.2", 4, {"profit in the text": "16.000"}),
+        ("4.8", 7, {"profit": "31.000"}),
+        ("4.8", 7, {"rate": "24.000"}),
+        ("4.9", 23, {"rate": "20.00"}),
+        ("4.12", 31, {"profit": "70.00"}),
+        ("4.12", 31, {"waste": "3.00"}),
+        ("4.13", 4, {"price": "2.600"}),
+        ("4.13", 4, {"profit": "30.00"}),
+    ],
+)
+def test_an_erratum_excuses_only_the_figures_that_it_gives(recomputed, number, position, changes):
+    assert recomputed(number, position, **changes).verdict == Verdict.NOT_REPRODUCED

@@ -1,11 +1,10 @@
-"""Three simple policies (Moshtagh 2023, Section 3.6), each with its gap to the optimum."""
+"""Three simple policies (Section 3.6 of the dissertation), each with its gap to the optimum."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
 from statistics import fmean
-from typing import Any
 
 import numpy as np
 
@@ -15,11 +14,11 @@ from perishsim.validation.solvers.dynamic.decision_process import Limits, count_
 from perishsim.validation.solvers.dynamic.dynamic_assumptions import require_average_profit
 from perishsim.validation.solvers.dynamic.optimal_policy import cautions
 from perishsim.validation.solvers.dynamic.planner import Planner, regular_price
+from perishsim.validation.solvers.dynamic.policy_iteration import SolvedProcess
 from perishsim.validation.solvers.dynamic.policy_tuning import tune
 from perishsim.validation.solvers.dynamic.state_prices import PriceGrid, qualities
 from perishsim.validation.solvers.dynamic.table_policies import Follower, Key, with_tables
 from perishsim.validation.solvers.markov import solve
-from perishsim.validation.solvers.markov.balance_equations import Floats
 from perishsim.validation.solvers.markov.markov_assumptions import check_policy, check_shop
 from perishsim.validation.solvers.markov.stockroom import Stockroom
 from perishsim.validation.solvers.plain_shop import PlainShop
@@ -35,34 +34,39 @@ def pooled(scenario: PlainShop, request: Request) -> Optimum:
     check_policy(scenario, "donation")
     require(len(scenario.grades) > 1, "grades", "pooling needs at least two grades")
     require_average_profit(request)
-    _require_valuation(scenario)
+    require_valuation(scenario)
     quality = qualities(scenario)
     cut = min(
         range(1, len(quality)),
         key=lambda at: at * quality[:at].var() + len(quality[at:]) * quality[at:].var(),
     )
-    small = _pooled_shop(scenario, cut)
-    planner = Planner(small, request, heuristic=True)
+    planner = Planner(pooled_shop(scenario, cut), request, heuristic=True)
     plan = planner.run()
-
-    def pool(key: Key) -> Key:
-        return sum(key[:cut]), sum(key[cut:-1]), key[-1]
-
-    follower = Follower.of(plan, pool)
-    keys = follower.reachable(scenario)
-    group = (np.arange(len(quality)) >= cut).astype(int)
-    prices = plan.prices[[follower.row(key) for key in keys]][:, group] * quality / qualities(small)[group]
-    best = with_tables(scenario, follower, keys, prices)
+    best = follow_pooled(scenario, plan, cut)
     solution, names = solve(best), scenario.grade_names
     notes = [*cautions(planner, plan), *solution.notes]
     if scenario.donations:
         notes.append("The donation policy was left as it is.")
     scope = f"optimal for the pooled grades {' + '.join(names[:cut])} and {' + '.join(names[cut:])}"
-    method = f"H1: policy iteration on {len(follower.rows):,} pooled states"
+    method = f"H1: policy iteration on {len(plan.process.numbers):,} pooled states"
     return Optimum(best, solution.metrics, method, "heuristic", scope, tuple(notes))
 
 
-def _pooled_shop(scenario: PlainShop, cut: int) -> PlainShop:
+def follow_pooled(scenario: PlainShop, plan: SolvedProcess, cut: int) -> PlainShop:
+    """The scenario with the decisions of its pooled shop, and each pool's price shared out by quality."""
+
+    def pool(key: Key) -> Key:
+        return sum(key[:cut]), sum(key[cut:-1]), key[-1]
+
+    follower, quality = Follower.of(plan, pool), qualities(scenario)
+    keys = follower.reachable(scenario)
+    group = (np.arange(len(quality)) >= cut).astype(int)
+    per_quality = plan.prices[[follower.row(key) for key in keys]] / qualities(plan.process.scenario)
+    return with_tables(scenario, follower, keys, per_quality[:, group] * quality)
+
+
+def pooled_shop(scenario: PlainShop, cut: int) -> PlainShop:
+    """A shop of two grades: the first `cut` grades as one, and the rest as another."""
     grades = []
     for group in (scenario.grades[:cut], scenario.grades[cut:]):
         life = sum(grade.life.mean if grade.life else math.inf for grade in group)
@@ -82,29 +86,35 @@ def _pooled_shop(scenario: PlainShop, cut: int) -> PlainShop:
 def independent(scenario: PlainShop, request: Request) -> Optimum:
     """H2: a threshold and a fixed price for each grade."""
     level = _first_level(scenario)
-    changes: dict[str, Any] = {"policy.ordering": GradeThresholds(levels=(level,) * len(scenario.grades))}
+    changes: dict[str, object] = {"policy.ordering": GradeThresholds(levels=(level,) * len(scenario.grades))}
     if scenario.demand.willingness_to_pay is not None:
-        changes["policy.pricing"] = FixedPrices(prices=tuple(_first_prices(scenario)))
+        changes["policy.pricing"] = FixedPrices(prices=_prices_for(scenario, scenario.costs.unit))
     found = tune(scenario.update(changes), request)
     return replace(found, method=f"H2: {found.method}")
 
 
 def coordinated(scenario: PlainShop, request: Request) -> Optimum:
-    """H3: one threshold on weighted stock, and prices that fall in a line with total stock.
+    """H3, widened: one threshold on weighted stock, and prices that fall in a line with total stock.
 
-    Equation 3.52 starts each line at half the quality, which suits one valuation only. Here it is tuned.
+    Equation 3.52 fixes where each line starts. Here that is tuned too.
     """
-    grades = len(scenario.grades)
-    weights = np.ceil(4 * np.linspace(1, 0, grades, endpoint=False)) / 4
-    ordering = WeightedThreshold(level=_first_level(scenario), weights=tuple(weights))
-    changes: dict[str, Any] = {"policy.ordering": ordering}
-    if scenario.demand.willingness_to_pay is not None:
-        changes["policy.pricing"] = LinearPrices(prices=tuple(_first_prices(scenario)), slopes=(0,) * grades)
-    found = tune(scenario.update(changes), request)
+    found = tune(coordinated_start(scenario, scenario.costs.unit), request)
     return replace(found, method=f"H3: {found.method}")
 
 
-def _require_valuation(scenario: PlainShop) -> None:
+def coordinated_start(scenario: PlainShop, worth: float) -> PlainShop:
+    """Where a search for H3 starts: falling weights, and level prices that suit a unit of this worth."""
+    grades = len(scenario.grades)
+    weights = np.ceil(4 * np.linspace(1, 0, grades, endpoint=False)) / 4
+    ordering = WeightedThreshold(level=_first_level(scenario), weights=tuple(weights))
+    changes: dict[str, object] = {"policy.ordering": ordering}
+    if scenario.demand.willingness_to_pay is not None:
+        changes["policy.pricing"] = LinearPrices(prices=_prices_for(scenario, worth), slopes=(0,) * grades)
+    return scenario.update(changes)
+
+
+def require_valuation(scenario: PlainShop) -> None:
+    """Refuse a shop in which everyone buys."""
     require(
         scenario.demand.willingness_to_pay,
         "demand.willingness_to_pay",
@@ -118,12 +128,11 @@ def _first_level(scenario: PlainShop) -> int:
     return int(min(2 + under_way, largest_order(Stockroom(scenario)) / 2))
 
 
-def _first_prices(scenario: PlainShop) -> Floats:
-    """Best for a fresh unit worth what it cost, and in proportion to quality for the rest."""
+def _prices_for(scenario: PlainShop, worth: float) -> tuple[float, ...]:
+    """Best for a fresh unit of this worth, and in proportion to quality for the rest."""
     assert scenario.demand.willingness_to_pay is not None
     quality = qualities(scenario)
-    worth = scenario.costs.unit
-    return quality * PriceGrid(scenario.demand.willingness_to_pay).cutoff(np.array(worth / quality[0]))
+    return tuple(quality * PriceGrid(scenario.demand.willingness_to_pay).cutoff(np.array(worth / quality[0])))
 
 
 def with_gap(scenario: PlainShop, found: Optimum, request: Request) -> Optimum:
