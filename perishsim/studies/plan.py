@@ -19,9 +19,10 @@ from perishsim.sim.runs.workers import Workers
 from perishsim.studies.plan_result import Plan, PlanCost
 from perishsim.studies.result import Call
 from perishsim.validation.solvers.blood_plans.centralized import centralized
-from perishsim.validation.solvers.blood_plans.decentralized import decentralized
+from perishsim.validation.solvers.blood_plans.decentralized import decentralized, decentralized_model
 from perishsim.validation.solvers.blood_plans.linear_program import Deadline
 from perishsim.validation.solvers.blood_plans.plan_setting import Setting
+from perishsim.validation.solvers.blood_plans.plan_support import set_aside
 from perishsim.validation.solvers.blood_plans.subsidy import subsidy_range
 from perishsim.validation.solvers.blood_plans.supply_chain_model import ChainModel, Solved
 from perishsim.validation.solvers.blood_plans.uncertain_demand import Prospect, futures_of, hedge
@@ -45,9 +46,43 @@ def plan(
 ) -> Plan:
     """Plan a blood network's collection, shipments and transfusions day by day.
 
-    `days`, `uncertainty`, `issuing` and `replenishment` replace those keys of the scenario's `planning`
-    table. Solving stops after `time_limit` seconds. The plan is then carried out in the simulator: once in
-    the world it assumed, and `replications` times (0 for none) with random donors and patients.
+    The plan is then carried out in the simulator: once in the world that it assumed, and many times with
+    random donors and patients.
+
+    Parameters
+    ----------
+    scenario : Network, str or path
+        A blood network, its file, or a bundled name.
+    structure : {"centralized", "decentralized", "coordinated"}
+        Who decides: one planner; the hospitals first and then the centre; or one planner, with the
+        subsidies that make up for leaving the decentralized plan.
+    days : int, optional
+        The days to plan. This and the next three replace keys of the scenario's `planning` table.
+    uncertainty : {"mean", "stochastic", "robust"}, optional
+        Plan for mean demand, for the least expected cost, or for cost and regret together.
+    issuing : {"optimal", "fifo", "lifo", "threshold"}, optional
+        A rule that transfusions must follow.
+    replenishment : {"optimal", "sS", "RT"}, optional
+        A rule that the hospitals' orders must follow.
+    time_limit : float
+        Seconds after which the best plan so far is given.
+    replications : int
+        Runs with random donors and patients; 0 for none.
+    seed : int
+        For those runs, and for sampled demand scenarios.
+    jobs : int, optional
+        The most cores for those runs. By default, all.
+
+    Returns
+    -------
+    Plan
+        The decisions for each day, their cost, and how far they are proven to be the best.
+
+    Examples
+    --------
+    >>> import perishsim as ps
+    >>> ps.plan("hamilton", days=3, replications=0).status
+    'optimal'
     """
     network = as_scenario(scenario)
     require(
@@ -56,6 +91,7 @@ def plan(
     given = {"days": days, "uncertainty": uncertainty, "issuing": issuing, "replenishment": replenishment}
     network = network.update({f"planning.{key}": value for key, value in given.items() if value is not None})
     _check(network, structure)
+    not_followed = set_aside(network, structure)
     check_number("time_limit", time_limit, 1e-3, 1e9)
     check_number("replications", replications, 0, MAX_REPLICATIONS, whole=True)
     check_number("seed", seed, 0, 2**128, whole=True)
@@ -76,6 +112,7 @@ def plan(
         gap=max(each.gap for each in everything),
         method="; ".join(each.method for each in everything),
         seconds=seconds,
+        not_followed=tuple(not_followed),
         replayed=_replayed(network, solved),
         simulated=_simulated(network, solved, seed, replications, workers) if replications else {},
         warnings=tuple(warning for each in everything for warning in each.warnings),
@@ -109,10 +146,14 @@ def _solve(
         robust = network.planning.uncertainty == "robust"
         solved, prospects = hedge(setting, futures_of(setting, seed), deadline, robust=robust)
         return solved, None, prospects
-    model = ChainModel(setting, deadline)
-    if structure == "coordinated":
-        return centralized(model, deadline.part(0.5)), decentralized(model, deadline), {}
-    return (centralized if structure == "centralized" else decentralized)(model, deadline), None, {}
+    if structure == "decentralized":
+        return decentralized(decentralized_model(network, deadline), deadline), None, {}
+    together = centralized(
+        ChainModel(setting, deadline), deadline.part(0.5 if structure == "coordinated" else 1)
+    )
+    if structure == "centralized":
+        return together, None, {}
+    return together, decentralized(decentralized_model(network, deadline), deadline), {}
 
 
 def _replayed(network: Network, solved: Solved) -> float:

@@ -12,7 +12,7 @@ from perishsim.sim.network.network_scenario import Network
 from perishsim.sim.runs.intervals import Estimate
 from perishsim.studies.result import Result
 from perishsim.validation.solvers.blood_plans.rule_constraints import issuing_threshold
-from perishsim.validation.solvers.blood_plans.subsidy import Subsidy
+from perishsim.validation.solvers.blood_plans.subsidy import CENT, Subsidy
 from perishsim.validation.solvers.blood_plans.supply_chain_model import Solved
 from perishsim.validation.solvers.blood_plans.uncertain_demand import Prospect
 
@@ -37,7 +37,15 @@ _SHOWN = ("donations", "made", "shipped", "demand", "shortage", "mismatches", "w
 
 @dataclass(frozen=True)
 class PlanCost:
-    """Totals over the plan's days, before any subsidy."""
+    """Totals over the plan's days, before any subsidy.
+
+    Attributes
+    ----------
+    total, centre, hospitals : float
+        What everybody pays, what the centre pays, and what the hospitals pay together.
+    by_hospital, by_kind : mapping of str to float
+        The hospitals' cost by name, and the total by kind of cost.
+    """
 
     total: float
     centre: float
@@ -47,6 +55,7 @@ class PlanCost:
 
     @classmethod
     def of(cls, solved: Solved, network: Network) -> PlanCost:
+        """Add up a solver's answer."""
         kinds: dict[str, float] = defaultdict(float)
         for (_, _, kind), cost in solved.costs.items():
             kinds[kind] += cost
@@ -56,24 +65,52 @@ class PlanCost:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Plan(Result):
+    """A blood network's decisions for each day, and what they cost.
+
+    Attributes
+    ----------
+    scenario : Network
+        The network, with the planning options that were used.
+    structure : str
+        Who decided.
+    cost : PlanCost
+        Over the plan's days. An expected cost, if the plan is stochastic or robust.
+    decentralized : PlanCost or None
+        What a coordinated plan is compared with.
+    subsidy : Subsidy or None
+        For a coordinated plan, the `low` and `high` ends of what the centre may pay, in all and by
+        hospital. A negative amount is a payment to the centre.
+    prospects : mapping of str to Prospect
+        A stochastic or robust plan beside a plan for mean demand and perfect foresight.
+    status : {"optimal", "feasible"}
+        Whether the plan is proven to be the best.
+    gap : float
+        The most by which the solver's objective could still fall, as a share of it.
+    method : str
+        The program that was solved, and the solver.
+    seconds : float
+        The time spent solving.
+    not_followed : tuple of str
+        The keys that the scenario sets and this plan does not follow, such as the hospitals' own ordering.
+    replayed : float
+        The cost that the simulator counts when all goes as the plan assumed.
+    simulated : mapping of str to Estimate
+        Totals over the plan's days with random donors and patients.
+    """
+
     scenario: Network
     structure: str
     cost: PlanCost
-    """An expected cost, if the plan is stochastic or robust."""
     decentralized: PlanCost | None
-    """What a coordinated plan is compared with."""
     subsidy: Subsidy | None
     prospects: Mapping[str, Prospect]
-    """A stochastic or robust plan beside a plan for mean demand and perfect foresight."""
     status: Literal["optimal", "feasible"]
     gap: float
-    """The most by which the solver's objective could still fall, as a share of it."""
     method: str
     seconds: float
+    not_followed: tuple[str, ...]
     replayed: float
-    """The cost that the simulator counts when all goes as the plan assumed."""
     simulated: Mapping[str, Estimate]
-    """Totals over the plan's days with random donors and patients."""
     _solved: Solved
 
     @property
@@ -87,7 +124,13 @@ class Plan(Result):
         return {"donations": sum(self._solved.schedule.collected.values()), **flows, "freshness": freshness}
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per day, site and product: units made, shipped, ordered, wanted, wasted, kept and so on."""
+        """The plan's flows in full.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per day, site and product: units made, shipped, ordered, wanted, wasted, kept and so on.
+        """
         import pandas as pd
 
         frame = (
@@ -96,21 +139,45 @@ class Plan(Result):
         return frame.rename_axis(["day", "site", "product"])
 
     def by_day(self) -> pd.DataFrame:
-        """The same for the whole network, with each day's donations and cost."""
+        """The flows of the whole network.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per day, with the columns of `to_frame`, the donations and the cost.
+        """
         import pandas as pd
 
         return pd.DataFrame(self._days()).set_index("day")
 
     def donations(self) -> pd.DataFrame:
-        """The donations to collect: a row per day, process and blood group."""
+        """The donations to collect.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per day, process and blood group.
+        """
         import pandas as pd
 
         return pd.DataFrame(self._donations(), columns=["day", "process", "group", "donations"])
 
     def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw each day's demand by how it is met, with production, stock and waste.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
+        """
         from perishsim.display.plots.plan_plots import plot_plan
 
-        return plot_plan(self, ax)
+        return plot_plan(f"{self.scenario.name}: the {self._kind} plan", self.by_day(), ax)
 
     def _days(self) -> list[dict[str, float]]:
         solved = self._solved
@@ -143,6 +210,7 @@ class Plan(Result):
         shipments = _records(solved.schedule.shipped, "day", "hospital", "product", "age", "units")
         return {
             **facts,
+            "not_followed": self.not_followed,
             "days": self._days(),
             "donations": self._donations(),
             "shipments": shipments,
@@ -167,6 +235,8 @@ class Plan(Result):
         if self.subsidy:
             low, high = _money(self.subsidy.low), _money(self.subsidy.high)
             text += f" A subsidy from {low} to {high} leaves nobody worse off than when decentralized."
+            if self.subsidy.low <= -CENT:
+                text += " A negative subsidy is a payment from the hospitals to the centre."
         return text
 
     def _tables(self) -> Iterator[Table]:
@@ -229,6 +299,20 @@ class Plan(Result):
             "numbers of donors and rejects, and gives no credit for stock left at the end.",
             f"Replayed in the simulator under those assumptions, it costs {_money(self.replayed)}.",
         ]
+        if self.not_followed:
+            notes.append(f"Keys that this plan does not follow: {', '.join(self.not_followed)}.")
+        if self.subsidy:
+            notes += self.subsidy.explanations()
+        if self.structure != "centralized" and network.planning.decentralized_donors == "all":
+            notes.append(
+                "The decentralized centre is made to take every donor, needed or not. That accounts for part "
+                'of its cost; planning.decentralized_donors = "needed" shows how much.'
+            )
+        if self._kind == "robust" and (penalty := network.planning.robust_shortage) is not None:
+            notes.append(
+                f"The plan was chosen as if a unit short cost {penalty:,g}. The costs and regrets shown "
+                "count it at the scenario's own shortage costs."
+            )
         if network.planning.issuing == "threshold":
             ages = ", ".join(f"{name} {issuing_threshold(network, name):g}" for name in network.components)
             notes.append(f"Threshold ages in days: {ages}.")

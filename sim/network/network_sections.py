@@ -12,6 +12,7 @@ from perishsim.policies import Fifo
 from perishsim.policies.blood.collection import CollectAll
 from perishsim.policies.blood.rationing import Proportional
 from perishsim.policies.registry import policy_field
+from perishsim.policies.weekdays import ByWeekday
 from perishsim.sim.model.shop_sections import Arrivals, Pattern
 from perishsim.sim.network.blood_groups import GROUPS, SUBSTITUTES, Matching, blood_type
 
@@ -42,7 +43,8 @@ class Visits(Arrivals):
         default=None, min_length=1, description="Multiplies the rate over successive days, repeating."
     )
     per_period: Pattern | None = Field(
-        default=None, description="Instead of a rate: the number each day. A list repeats (weekdays)."
+        default=None,
+        description="Instead of a rate: the number each day, as a list that repeats or by weekday.",
     )
     blood_groups: Mix | None = Field(default=None, description="Weights by group (default: the network's).")
 
@@ -51,6 +53,9 @@ class Visits(Arrivals):
         self._exactly_one("rate", "gap", "per_period")
         if self.profile and self.per_period:
             raise InputError("goes with rate or gap; for weekdays give per_period a list", "profile")
+        if isinstance(self.per_period, ByWeekday):
+            with blame("per_period"):
+                self.per_period.require(range(7))
         return self
 
     @property
@@ -228,6 +233,13 @@ class Planning(Parameters):
     )
     regret_weight: NonNegative = Field(
         default=1.0, description="In a robust plan, what the worst regret counts for beside expected cost."
+    )
+    robust_shortage: NonNegative | None = Field(
+        default=None,
+        description="What a robust plan counts for a unit short. Absent: the components' shortage costs.",
+    )
+    decentralized_donors: Literal["needed", "all"] = Field(
+        default="needed", description="The donors that the centre takes in a decentralized plan."
     )
 
     @model_validator(mode="after")

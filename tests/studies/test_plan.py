@@ -72,6 +72,8 @@ def test_sampled_scenarios_follow_the_seed_and_hedging_beats_the_mean():
         (["strawberries"], "plans are for blood networks"),
         (["blood-network", "--structure=centralised"], "did you mean 'centralized'"),
         (["blood-network", "--issuing=fefo"], "planning.issuing"),
+        (["hamilton", "--replications=0", "--seed=2"], "--seed: has no effect"),
+        (["hamilton", "--replications=0", "--jobs=2"], "--jobs: has no effect"),
         (["blood-network", "--days=0"], "planning.days"),
         (["blood-network", "--time-limit=0.001"], "time_limit"),
         (["blood-network", "--structure=decentralized", "--uncertainty=robust"], "assumes known demand"),

@@ -40,7 +40,7 @@ def select(name: str | None) -> list[PublishedTable]:
 
 def select_figures(name: str) -> list[PublishedFigure]:
     """The figure with this number, or the figures of this chapter."""
-    return _named(name, "figure", CHAPTERS, figures_of)
+    return _named(name, "figure", (*CHAPTERS, "5"), figures_of)
 
 
 def _number(name: str, kind: str) -> str:

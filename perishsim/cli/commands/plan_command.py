@@ -38,8 +38,16 @@ def plan_command(
     jobs: Annotated[int | None, Option(help="Cores for those runs. Default: all.")] = None,
 ) -> None:
     """Plan a blood network day by day, and see what the plan costs when demand is random."""
+    from perishsim.errors import InputError
+
+    network = edits.load(scenario)
+    if not replications and (planning := getattr(network, "planning", None)):
+        if seed != 1 and not (planning.samples and (uncertainty or planning.uncertainty) != "mean"):
+            raise InputError("has no effect with --replications 0 and no sampled demand", "--seed")
+        if jobs not in (None, 1):
+            raise InputError("has no effect with --replications 0", "--jobs")
     result = perishsim.plan(
-        edits.load(scenario),
+        network,
         structure=structure,  # type: ignore[arg-type]
         days=days,
         uncertainty=uncertainty,

@@ -10,12 +10,12 @@ from matplotlib.ticker import MaxNLocator
 from perishsim.display.plots.style import BLUE, GREEN, GREY, ORANGE, RED, axes, finish
 
 if TYPE_CHECKING:
-    from perishsim.studies.plan_result import Plan
+    import pandas as pd
 
 
-def plot_plan(plan: Plan, ax: Axes | None = None) -> Axes:
+def plot_plan(title: str, days: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Each day's demand as a bar, split by how it is met, under lines for production, stock and waste."""
-    ax, days = axes(ax), plan.by_day()
+    ax = axes(ax)
     own_type = days["transfused"] - days["mismatches"]
     ax.bar(days.index, own_type, color=BLUE, alpha=0.35, label="Given own type")
     ax.bar(days.index, days["mismatches"], bottom=own_type, color=BLUE, label="Given a substitute")
@@ -25,4 +25,4 @@ def plot_plan(plan: Plan, ax: Axes | None = None) -> Axes:
     ax.plot(days["waste"], color=ORANGE, marker="^", label="Wasted", clip_on=False)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set_ylim(bottom=0)
-    return finish(ax, f"{plan.scenario.name}: the {plan._kind} plan", "Day", "Units")
+    return finish(ax, title, "Day", "Units")

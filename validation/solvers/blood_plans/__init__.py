@@ -1,1 +1,1 @@
-"""Plans for a blood network: the optimization models of Chapter 5 of Moshtagh (2023)."""
+"""Plans for a blood network: the optimization models of Chapter 5 of the dissertation."""

@@ -1,4 +1,4 @@
-"""The blood centre's problem: equations 5.8 to 5.20 of Moshtagh (2023)."""
+"""The blood centre's problem: equations 5.8 to 5.20 of the dissertation."""
 
 from __future__ import annotations
 
@@ -59,7 +59,8 @@ class CentreModel:
                         self._made[ready, product, pool.lead_time] += units * accepted
                         self.books.count(ready, CENTRE, product, "made", units * accepted)
                 called = total(self.collected[day, name, group] for name in processes)
-                program.require(called <= pool.mean(day) * share)  # 5.9, 5.10
+                donors = pool.mean(day) * share  # 5.9, 5.10
+                program.require(called == donors if self._setting.every_donor else called <= donors)
         for machine, available in network.machines.items():
             program.require(minutes[machine] <= available)  # 5.11, 5.12
 

@@ -1,13 +1,13 @@
 """The decentralized plan: hospitals order for their own good, then the centre fills the orders.
 
-This is the bi-level model of Section 5.4.1 of Moshtagh (2023), which is equivalent to one program
+This is the bi-level model of Section 5.4.1 of the dissertation, which is equivalent to one program
 with the centre's optimality (KKT) conditions as constraints. The search starts at that program's
 root, the same program without complementarity. Its optimum is a lower bound; if the centre, solving
 its own problem at those orders, can do no better, the KKT conditions hold and the root is the answer.
 That is the usual case, since hospitals that order day by day do not mind which ages they get.
 Otherwise SCIP branches on the complementary pairs.
 
-As in the paper, the hospitals act as one, and a centre with several equally cheap replies takes
+As in the dissertation, the hospitals act as one, and a centre with several equally cheap replies takes
 the one they prefer. Among orders equally good for them, they take those cheapest for the centre.
 """
 
@@ -16,7 +16,14 @@ from __future__ import annotations
 from dataclasses import replace
 from importlib.util import find_spec
 
-from perishsim.validation.solvers.blood_plans.linear_program import Deadline, NoPlanError, ProgramSolution
+from perishsim.sim.network.network_scenario import Network
+from perishsim.validation.solvers.blood_plans.linear_program import (
+    Deadline,
+    InfeasibleError,
+    NoPlanError,
+    ProgramSolution,
+)
+from perishsim.validation.solvers.blood_plans.plan_setting import Setting
 from perishsim.validation.solvers.blood_plans.supply_chain_model import ChainModel, Solved
 
 #: Costs this close, relatively, are equal.
@@ -24,9 +31,20 @@ TOLERANCE = 1e-7
 NEEDS_SCIP = "SCIP: install the 'solvers' extra (pip install '.[solvers]')"
 
 
+def decentralized_model(network: Network, deadline: Deadline) -> ChainModel:
+    """The chain as a decentralized plan sees it."""
+    return ChainModel(Setting(network, every_donor=network.planning.decentralized_donors == "all"), deadline)
+
+
 def decentralized(model: ChainModel, deadline: Deadline) -> Solved:
     """The plan that minimizes the hospitals' cost, given how the centre will respond."""
-    root = _root(model, deadline.part(0.8))
+    try:
+        root = _root(model, deadline.part(0.8))
+    except InfeasibleError as error:
+        if not model.setting.every_donor:
+            raise
+        problem = f"taking every donor needs enough machine time and room. {error}"
+        raise InfeasibleError(problem, "planning.decentralized_donors") from None
     known = _respond(model, root, deadline)
     if known is not None and _no_more(known.objective, root.objective):
         method = f"KKT reformulation, solved at its root {model.kind} (HiGHS)"

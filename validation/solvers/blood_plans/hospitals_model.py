@@ -1,4 +1,4 @@
-"""The hospitals' problem under one demand: equations 5.1 to 5.7 (5.40 to 5.45) of Moshtagh (2023)."""
+"""The hospitals' problem under one demand: equations 5.1 to 5.7 (5.40 to 5.45) of the dissertation."""
 
 from __future__ import annotations
 

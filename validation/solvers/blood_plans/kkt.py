@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import Any
 
@@ -92,10 +93,8 @@ class _Reformulation:
         solver.setObjective(self.linear(objective))
         solver.setObjlimit(solver.infinity() if known is None else known.objective)
         solver.setParam("limits/time", min(deadline.left, solver.infinity()))
-        solver.optimize()
+        _optimize(solver)
         status = solver.getStatus()
-        if status == "userinterrupt":
-            raise KeyboardInterrupt
         # With a plan to beat, "infeasible" means that nothing beats it.
         proven, best = status in ("optimal", "gaplimit", "infeasible"), known
         if solver.getNSols():
@@ -115,6 +114,19 @@ class _Reformulation:
                 "Raise their capacities, or the centre's."
             )
         raise OutOfTimeError
+
+
+def _optimize(solver: scip.Model) -> None:
+    """Solve on another thread, so that Ctrl-C reaches Python at once. SCIP would otherwise keep it."""
+    solver.setParam("misc/catchctrlc", False)
+    with ThreadPoolExecutor(1) as thread:
+        solving = thread.submit(solver.optimizeNogil)
+        try:
+            solving.result()
+        finally:
+            while not solving.done():  # A request made before SCIP has started is forgotten.
+                solver.interruptSolve()
+                wait([solving], timeout=0.05)
 
 
 def _matrix(lp: highspy.HighsLp) -> sparse.csr_array:

@@ -22,10 +22,13 @@ Key = TypeVar("Key")
 
 
 class Setting:
-    """The index sets of a network's plan. Days and ages count from 0; the paper's age r is age + 1."""
+    """The index sets of a network's plan. Days and ages count from 0; the dissertation's age r is age + 1.
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
+    With `every_donor`, the centre must take every donor whose blood would arrive within the plan.
+    """
+
+    def __init__(self, network: Network, *, every_donor: bool = False) -> None:
+        self.network, self.every_donor = network, every_donor
         self.catalogue = Catalogue(network)
         self.products = self.catalogue.products
         self.days = range(network.planning.days)

@@ -1,4 +1,4 @@
-"""Constraints that hold hospitals to a simple issuing or ordering rule: Appendix D of Moshtagh (2023).
+"""Constraints that hold hospitals to a simple issuing or ordering rule: Appendix D of the dissertation.
 
 Where the appendix writes "a very large number", each constraint here uses a bound that no feasible
 plan can exceed: the day's demand, the hospital's capacity, or all the blood there can be.

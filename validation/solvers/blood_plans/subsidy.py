@@ -1,4 +1,4 @@
-"""The subsidies that make the centralized plan good for everybody (Section 5.4.3 of Moshtagh 2023)."""
+"""The subsidies that make the centralized plan good for everybody (Section 5.4.3 of the dissertation)."""
 
 from __future__ import annotations
 
@@ -7,9 +7,14 @@ from dataclasses import dataclass
 
 from perishsim.validation.solvers.blood_plans.supply_chain_model import Solved
 
+CENT = 0.005
+"""Less than this is shown as nothing."""
+
 
 @dataclass(frozen=True)
 class Range:
+    """The least and the most that may be paid."""
+
     low: float
     high: float
 
@@ -24,8 +29,33 @@ class Subsidy(Range):
 
     hospitals: dict[str, Range]
 
+    def explanations(self) -> list[str]:
+        """What each negative amount means, and how it comes about."""
+        notes = []
+        if gainers := [name for name, each in self.hospitals.items() if each.low <= -CENT]:
+            notes.append(
+                f"The least subsidy is negative for {', '.join(gainers)}: the centralized plan costs less "
+                "there, so no subsidy is needed, and a payment of up to that much would still be no loss."
+            )
+        if self.low <= -CENT:
+            notes.append(
+                "The hospitals together gain from centralization. When decentralized they choose how much "
+                "to order but not which units come, and a centre that suits itself can pass old stock on."
+            )
+        elif gainers:
+            notes.append(
+                "Decentralized hospitals minimize their joint cost, which need not be the least for each."
+            )
+        if self.high <= -CENT:
+            notes.append(
+                "The most that the centre can pay is negative: centralization costs it more, so it agrees "
+                "only if the hospitals pay it at least that much out of their gain."
+            )
+        return notes
+
 
 def subsidy_range(together: Solved, apart: Solved, hospitals: Iterable[str]) -> Subsidy:
+    """The subsidies that leave nobody worse off under the plan `together` than under the plan `apart`."""
     losses = {name: together.cost_at(name) - apart.cost_at(name) for name in hospitals}
     low, high = sum(losses.values()), apart.centre_cost - together.centre_cost
     return Subsidy(low, high, {name: Range(loss, loss + high - low) for name, loss in losses.items()})

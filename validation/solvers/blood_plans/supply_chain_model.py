@@ -32,7 +32,7 @@ from perishsim.validation.solvers.blood_plans.rule_constraints import (
 
 @dataclass(frozen=True)
 class Future:
-    """One demand that may come about: the paper's scenario s."""
+    """One demand that may come about: the dissertation's scenario s."""
 
     probability: float
     demand: Demand

@@ -1,4 +1,4 @@
-"""Centralized plans for uncertain demand: Section 5.4.4 of Moshtagh (2023).
+"""Centralized plans for uncertain demand: Section 5.4.4 of the dissertation.
 
 Collection and shipments are fixed in advance. The hospitals then learn which future has come about,
 for all the days at once, and issue and transship to suit it.
@@ -12,12 +12,14 @@ from dataclasses import dataclass, replace
 
 from perishsim.sim.network.random_draws import RandomDraws
 from perishsim.sim.runs.replications import MAX_REPLICATIONS
+from perishsim.validation.solvers.blood_plans.hospitals_model import HospitalsModel
 from perishsim.validation.solvers.blood_plans.linear_program import (
     Deadline,
     Expression,
     InfeasibleError,
     OutOfTimeError,
     ProgramSolution,
+    total,
 )
 from perishsim.validation.solvers.blood_plans.plan_setting import Setting
 from perishsim.validation.solvers.blood_plans.supply_chain_model import ChainModel, Future, Solved
@@ -75,12 +77,8 @@ def hedge(
         regret = max(cost - best for cost, best in zip(costs, least, strict=True))
         return Prospect(_expected(futures, costs), max(0.0, regret), _expected(futures, shortages))
 
-    objective, name = model.cost, "robust" if robust else "stochastic"
-    if robust:
-        worst_regret = model.program.amount()
-        for hospitals, best in zip(model.hospitals, least, strict=True):
-            model.program.require(model.centre.cost + hospitals.cost - best <= worst_regret)  # 5.50
-        objective = objective + setting.network.planning.regret_weight * worst_regret  # 5.49
+    objective = _robust_objective(model, least) if robust else model.cost
+    name = "robust" if robust else "stochastic"
 
     prospects, notes, for_mean = {"perfect foresight": prospect(foresight)}, [], None
     try:
@@ -99,10 +97,29 @@ def hedge(
             raise
         answer = replace(for_mean, bound=0.0, proven=False)
         notes.append("Nothing better than the plan for mean demand was found in time, so this is that plan.")
-    answer = replace(answer, bound=max(answer.bound, _expected(futures, least)))
+    if not robust or setting.network.planning.robust_shortage is None:
+        answer = replace(answer, bound=max(answer.bound, _expected(futures, least)))
     prospects[name] = prospect(_outcomes(model, answer))
     method = f"{name} {model.kind} over {len(futures)} demand scenarios (HiGHS)"
     return model.read(answer, method, notes), prospects
+
+
+def _robust_objective(model: ChainModel, least: Sequence[float]) -> Expression:
+    """Expected cost plus the weighted worst regret, with shortages at the robust penalty (5.48 to 5.50)."""
+    planning, worst_regret = model.setting.network.planning, model.program.amount()
+    objective = total([planning.regret_weight * worst_regret])
+    for future, hospitals, best in zip(model.futures, model.hospitals, least, strict=True):
+        cost = model.centre.cost + hospitals.cost
+        if planning.robust_shortage is not None:
+            charged = total(each for (*_, kind), each in hospitals.books.costs.items() if kind == "shortage")
+            cost = cost - charged + planning.robust_shortage * _shortage(hospitals)
+        model.program.require(cost - best <= worst_regret)
+        objective += future.probability * cost
+    return objective
+
+
+def _shortage(hospitals: HospitalsModel) -> Expression:
+    return total(units for (*_, what), units in hospitals.books.units.items() if what == "shortage")
 
 
 def _foresight(setting: Setting, future: Future, deadline: Deadline) -> Outcome:
@@ -129,7 +146,7 @@ def _outcomes(model: ChainModel, answer: ProgramSolution) -> list[Outcome]:
     return [
         (
             answer[model.centre.cost] + answer[hospitals.cost],
-            sum(answer[units] for (*_, what), units in hospitals.books.units.items() if what == "shortage"),
+            answer[_shortage(hospitals)],
         )
         for hospitals in model.hospitals
     ]

@@ -1,5 +1,7 @@
 import itertools
 import math
+import signal
+import threading
 
 import numpy as np
 import pytest
@@ -180,3 +182,28 @@ def test_any_subsidy_in_range_leaves_nobody_worse_off(random_network):
     north, south = subsidy.hospitals.values()
     assert together.cost_at("north") - north.low == pytest.approx(apart.cost_at("north"))
     assert together.centre_cost + north.high + south.low == pytest.approx(apart.centre_cost)
+
+
+def test_ctrl_c_stops_scip_and_is_not_taken_for_a_time_limit():
+    scip = pytest.importorskip("pyscipopt")
+    from perishsim.validation.solvers.blood_plans.kkt import _optimize
+
+    class PressCtrlC(scip.Eventhdlr):
+        def eventinit(self):
+            self.model.catchEvent(scip.SCIP_EVENTTYPE.NODEFOCUSED, self)
+
+        def eventexec(self, event):
+            if event.getNode().getNumber() == 1:
+                signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    # A market split of this size takes branch and bound days.
+    solver = scip.Model()
+    solver.hideOutput()
+    solver.setParam("limits/time", 120)
+    chosen = [solver.addVar(vtype="B") for _ in range(70)]
+    for row in np.random.default_rng(1).integers(0, 100, (8, 70)).tolist():
+        solver.addCons(scip.quicksum(w * x for w, x in zip(row, chosen, strict=True)) == sum(row) // 2)
+    solver.includeEventhdlr(PressCtrlC(), "ctrl-c", "")
+    with pytest.raises(KeyboardInterrupt):
+        _optimize(solver)
+    assert solver.getStatus() == "userinterrupt"
