@@ -1,5 +1,15 @@
-"""Time the blood network: 100 simulated years, and the one-week plans. Run: python benchmarks/network.py"""
+"""Time the blood network: 100 simulated years, and the one-week plans. Run: python benchmarks/network.py
 
+With `--against FOLDER`, time only a default run on one core, beside the perishsim installed in that folder
+(`pip install --no-deps --target FOLDER ...`), and check that the two give the same figures.
+"""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -15,7 +25,32 @@ def report(label: str, work: Callable[[], object], target: float | None = None) 
     print(f"{label:<42}{seconds:6.1f} s" + (f"  (target {target} s)" if target else "") + quality, flush=True)
 
 
-if __name__ == "__main__":
+DEFAULT_RUN = """
+import json, time, perishsim as ps
+network = ps.load("blood-network")
+ps.simulate(network, replications=3, horizon=7, warmup=0, jobs=1).to_dict()  # Imports are not timed.
+started = time.process_time()
+metrics = ps.simulate(network, jobs=1).to_dict()["metrics"]
+print(json.dumps([time.process_time() - started, metrics]))
+"""
+
+
+def default_run(environment: dict[str, str]) -> tuple[float, object]:
+    return tuple(json.loads(subprocess.check_output([sys.executable, "-Pc", DEFAULT_RUN], env=environment)))
+
+
+def against(folder: str) -> None:
+    ratios = []
+    for _ in range(3):
+        theirs, expected = default_run({**os.environ, "PYTHONPATH": folder})
+        ours, metrics = default_run(dict(os.environ))
+        ratios.append(theirs / ours)
+        figures = "the same" if metrics == expected else "DIFFERENT"
+        print(f"theirs {theirs:.2f} s, ours {ours:.2f} s of CPU time; the figures are {figures}", flush=True)
+    print(f"{statistics.median(ratios):.1f} times as fast")
+
+
+def years_and_plans() -> None:
     network = ps.load("blood-network")
     years = partial(ps.simulate, network, replications=100, horizon=365)
     report("100 replications of a year, with warm-up", years, target=60)
@@ -27,3 +62,12 @@ if __name__ == "__main__":
     report("centralized plan, LIFO issuing", partial(plan, issuing="lifo"))
     report("centralized plan, (R,T) ordering", partial(plan, replenishment="RT"))
     report("centralized plan, (s,S) ordering", partial(plan, replenishment="sS"))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--against", metavar="FOLDER")
+    if folder := parser.parse_args().against:
+        against(folder)
+    else:
+        years_and_plans()

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from pydantic import Field
 
 from perishsim.parameters import Count
 from perishsim.policies.base import Policy
-from perishsim.policies.blood.apportionment import scale_down
+from perishsim.policies.blood.apportionment import share_out
 
 Donations = Mapping[tuple[str, str], float]
 """Donations by process and blood group."""
@@ -56,14 +55,20 @@ class Bookings:
     def book(self, method: Method, wanted: Mapping[str, int]) -> dict[str, int]:
         """Book as many as possible of the donations wanted by blood group, and say how many."""
         donors = self.donors[method.donors]
-        counts = [min(count, donors[group]) for group, count in wanted.items()]
+        booked = {}
+        for group, count in wanted.items():
+            if count and (waiting := donors[group]):
+                booked[group] = count if count < waiting else waiting
         if method.machine and method.minutes:
-            counts = scale_down(int(self._minutes[method.machine] / method.minutes + 1e-9), counts)
-            self._minutes[method.machine] -= sum(counts) * method.minutes
-        booked = {group: count for group, count in zip(wanted, counts, strict=True) if count}
+            room, asked = int(self._minutes[method.machine] / method.minutes + 1e-9), sum(booked.values())
+            if asked > room:
+                shares = zip(booked, share_out(room, list(booked.values())), strict=True)
+                booked = {group: count for group, count in shares if count}
+            self._minutes[method.machine] -= min(asked, room) * method.minutes
         for group, count in booked.items():
             donors[group] -= count
-            self.donations[method.name, group] = self.donations.get((method.name, group), 0) + count
+            key = method.name, group
+            self.donations[key] = self.donations.get(key, 0) + count
         return booked
 
 
@@ -105,32 +110,30 @@ class CollectUpTo(Collection):
             for product, share in shares.items()
         }
         bookings = Bookings(clinic)
-        for judge in (min, max):
+        for all_needed in (True, False):
             for method in clinic.methods:
-                wanted = _wanted(method, bookings.donors[method.donors], dict(needs), judge)
-                for group, count in bookings.book(method, wanted).items() if wanted else ():
-                    _meet(needs, method.yields[group], count)
+                if wanted := _wanted(method, bookings.donors[method.donors], needs.copy(), all_needed):
+                    for group, count in bookings.book(method, wanted).items():
+                        for product, units in method.yields[group].items():
+                            needs[product] -= count * units
         return bookings.donations
 
 
 def _wanted(
-    method: Method,
-    donors: Mapping[str, int],
-    needs: dict[str, float],
-    judge: Callable[[Iterable[float]], float],
+    method: Method, donors: Mapping[str, int], needs: dict[str, float], all_needed: bool
 ) -> dict[str, int]:
-    """Donations by group that come nearest to the least, or the greatest, need that the method serves."""
-    wanted = {}
+    """Donations by group that come nearest to the least, or else the greatest, need that they serve."""
+    wanted, yields = {}, method.yields
     for group, waiting in donors.items():
-        if waiting:
-            yields = method.yields[group]
-            count = math.floor(judge([needs[product] / units for product, units in yields.items()]) + 0.5)
-            if count > 0:
-                wanted[group] = min(count, waiting)
-                _meet(needs, yields, wanted[group])
+        if not waiting:
+            continue
+        need, made = None, yields[group].items()
+        for product, units in made:
+            donations = needs[product] / units
+            if need is None or (donations < need) == all_needed:
+                need = donations
+        if need is not None and need + 0.5 >= 1.0:
+            count = wanted[group] = int(need + 0.5) if need < waiting else waiting
+            for product, units in made:
+                needs[product] -= count * units
     return wanted
-
-
-def _meet(needs: dict[str, float], yields: Mapping[str, float], donations: int) -> None:
-    for product, units in yields.items():
-        needs[product] -= donations * units

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 from perishsim.sim.network.blood_products import Catalogue, Product
@@ -36,28 +37,38 @@ class Bank:
     def __init__(self, name: str, site: Site, catalogue: Catalogue, totals: Iterable[str]) -> None:
         self.name = name
         self.products = catalogue.products
-        self.stocks = {product: ProductStock() for product in self.products}
-        self.totals = {product: dict.fromkeys((*totals, *SHELF_TOTALS), 0.0) for product in self.products}
-        self._limits = [(catalogue.of(component), room) for component, room in site.capacity.items()]
+        self.totals: dict[str, dict[str, float]] = {
+            product: dict.fromkeys((*totals, *SHELF_TOTALS), 0) for product in self.products
+        }
+        self.stocks = {product: ProductStock(self.totals[product]) for product in self.products}
+        lives = {product.component: product.shelf_life for product in self.products.values()}
+        self._components = [
+            (
+                [self.stocks[each] for each in sorted(catalogue.of(name))],
+                life,
+                site.capacity.get(name, math.inf),
+            )
+            for name, life in lives.items()
+        ]
         for (product, age), units in catalogue.initial_stock(site).items():
-            self.stocks[product].add(-age, units)
-
-    def shelve(self, product: str, batches: Batches) -> None:
-        for donated, units in batches:
-            self.stocks[product].add(donated, units)
+            self.stocks[product].add([(-age, units)])
 
     def transfuse(self, wanted: Product, given: str, batches: Batches, today: int) -> float:
         """Record units, already off the shelf, as given to patients who want `wanted`. Returns how many."""
         count = self.record_use(given, batches, today)
-        self.record_match(wanted, given, count)
+        if given != wanted.name:
+            self.record_match(wanted, given, count)
         return count
 
     def record_use(self, product: str, batches: Batches, today: int) -> float:
-        totals, count = self.totals[product], 0.0
+        count: float = 0
+        ages: float = 0
         for donated, units in batches:
             count += units
-            totals["age_transfused"] += (today - donated) * units
+            ages += (today - donated) * units
+        totals = self.totals[product]
         totals["transfused"] += count
+        totals["age_transfused"] += ages
         return count
 
     def record_match(self, wanted: Product, given: str, units: float) -> None:
@@ -67,22 +78,25 @@ class Bank:
 
     def close(self, today: int) -> None:
         """Discard units on their last day, then the oldest of any that do not fit, and count the rest."""
-        for name, stock in self.stocks.items():
-            last_day = today + 1 - self.products[name].shelf_life
-            if expired := stock.batches.get(last_day):
-                stock.remove(last_day, expired)
-                self.totals[name]["expired"] += expired
-        for products, room in self._limits:
-            if (excess := sum([self.stocks[name].units for name in products]) - room) > 0:
-                self._overflow(products, excess)
-        for name, stock in self.stocks.items():
-            self.totals[name]["stock"] += stock.units
+        for stocks, shelf_life, room in self._components:
+            last_day = today + 1 - shelf_life
+            held: float = 0
+            for stock in stocks:
+                if last_day in stock.batches:
+                    stock.totals["expired"] += (expired := stock.batches[last_day])
+                    stock.remove(last_day, expired)
+                held += stock.units
+            if held > room:
+                _overflow(stocks, held - room)
+            for stock in stocks:
+                stock.totals["stock"] += stock.units
 
-    def _overflow(self, products: list[str], excess: float) -> None:
-        batches = sorted((day, name, n) for name in products for day, n in self.stocks[name].batches.items())
-        for donated, name, units in batches:
-            discarded = min(units, excess)
-            self.stocks[name].remove(donated, discarded)
-            self.totals[name]["overflow"] += discarded
-            if not (excess := excess - discarded):
-                break
+
+def _overflow(stocks: list[ProductStock], excess: float) -> None:
+    batches = [(day, units, stock) for stock in stocks for day, units in stock.batches.items()]
+    for donated, units, stock in sorted(batches, key=lambda batch: batch[0]):
+        discarded = min(units, excess)
+        stock.remove(donated, discarded)
+        stock.totals["overflow"] += discarded
+        if not (excess := excess - discarded):
+            break

@@ -28,17 +28,21 @@ _COST_PARTS = {
 
 def totals_of(chain: SupplyChain) -> dict[str, float]:
     """A run's totals so far, named as in `expired.general.platelets Rh+`."""
-    totals = {
-        f"{what}.{bank.name}.{product}": amount
+    names = [
+        f"{what}.{bank.name}.{product}"
         for bank in chain.banks
         for product, amounts in bank.totals.items()
-        for what, amount in amounts.items()
-    }
+        for what in amounts
+    ]
+    return dict(zip(["events", "donations", *names], map(float, amounts_of(chain)), strict=True))
+
+
+def amounts_of(chain: SupplyChain) -> list[float]:
+    """The values of `totals_of` alone."""
+    books = [each for bank in chain.banks for each in bank.totals.values()]
     moved = ("supplied", "shipped", "demand", "expired", "overflow")
-    events = sum(
-        each.get(what, 0.0) for bank in chain.banks for each in bank.totals.values() for what in moved
-    )
-    return {"events": events, "donations": sum(chain.donations.values()), **totals}
+    events = sum([each.get(what, 0) for each in books for what in moved])
+    return [events, sum(chain.donations.values()), *(amount for each in books for amount in each.values())]
 
 
 def network_measures(network: Network, catalogue: Catalogue) -> dict[str, Measure]:

@@ -9,14 +9,14 @@ import numpy as np
 
 from perishsim.policies.views import Numbers
 from perishsim.sim.network.blood_products import Catalogue
-from perishsim.sim.network.network_metrics import network_measures, totals_of
+from perishsim.sim.network.network_metrics import amounts_of, network_measures, totals_of
 from perishsim.sim.network.network_scenario import Network
 from perishsim.sim.network.plan_replay import PlannedSupply
 from perishsim.sim.network.plan_schedule import Schedule
 from perishsim.sim.network.random_draws import RandomDraws
 from perishsim.sim.network.replenishment import Replenishment
 from perishsim.sim.network.supply_chain import SupplyChain
-from perishsim.sim.network.wards import open_wards
+from perishsim.sim.network.wards import patients
 from perishsim.sim.runs.simulator import Heartbeat, Simulator, TimeScales
 
 _DAYS_PER_BEAT = 100
@@ -55,7 +55,7 @@ class NetworkSimulator(Simulator):
             Replenishment(chain)
         else:
             PlannedSupply(chain, self._schedule)
-        open_wards(chain)
+        chain.env.process(patients(chain))
         return chain
 
     def replicate(self, seed: int, replication: int, marks: Sequence[float], beat: Heartbeat) -> Numbers:
@@ -65,5 +65,5 @@ class NetworkSimulator(Simulator):
                 chain.run_until(chain.today + _DAYS_PER_BEAT)
                 beat(chain.today / marks[-1])
             chain.run_until(mark)
-            rows.append(list(totals_of(chain).values()))
-        return np.array(rows)
+            rows.append(amounts_of(chain))
+        return np.array(rows, dtype=np.float64)

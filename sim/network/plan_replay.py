@@ -37,17 +37,16 @@ class PlannedSupply(Replenishment):
         self._orders, self._donations = _rounded(orders), _rounded(schedule.collected)
         super().__init__(chain)
 
-    def orderers(self) -> list[Process]:
-        return [self._planned_orders()]
-
     def book(self, clinic: Clinic) -> Donations:
         return within_reach(self._donations[clinic.day], clinic)
 
-    def _planned_orders(self) -> Process:
+    def ordering(self) -> Process:
         for today in itertools.count():
             yield self.chain.env.at(today, Step.ORDERS)
             for (name, product), units in self._orders[today].items():
-                self.place(name, product, int(units))
+                if units:
+                    self.orders[product][name] = int(units)
+                    self.chain.hospitals[name].totals[product]["ordered"] += units
 
 
 def _by_day(amounts: Mapping[Any, float]) -> ByDay:
@@ -130,7 +129,7 @@ def _hospitals(chain: SupplyChain, bedside: Bedside) -> Process:
         # A unit may pass through a third hospital, so all arrive before any is missed.
         for (sender, receiver, product, age), units in moved[today].items():
             _insist(age - products[product].transship_age, f"transshipping {product} on day {today}")
-            banks[receiver].shelve(product, [(today - age, units)])
+            banks[receiver].stocks[product].add([(today - age, units)])
             chain.record_transshipment(sender, receiver, product, units)
         for (sender, _, product, age), units in moved[today].items():
             _withdraw(banks[sender], product, today, age, units)

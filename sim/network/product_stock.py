@@ -13,21 +13,40 @@ from perishsim.sim.network.policy_calls import asker, whole_answer
 Batches = list[tuple[int, float]]
 """Units by their day of donation. Only the replay of a plan has fractions of a unit."""
 
+_ALWAYS = 10**8
+"""More days than any age."""
+
 
 def units_in(batches: Batches) -> float:
-    return sum([units for _, units in batches])
+    count: float = 0
+    for _, units in batches:
+        count += units
+    return count
 
 
 class ProductStock:
-    """Units of the same day of donation are alike, so they are kept as a count."""
+    """Units of the same day of donation are alike, so they are kept as a count. The oldest come first."""
 
-    def __init__(self) -> None:
+    __slots__ = ("_newest", "batches", "totals", "units")
+
+    def __init__(self, totals: dict[str, float]) -> None:
         self.batches: dict[int, float] = {}
         self.units: float = 0
+        #: The site's books for this product.
+        self.totals = totals
+        self._newest = -_ALWAYS
 
-    def add(self, donated: int, units: float) -> None:
-        self.batches[donated] = self.batches.get(donated, 0) + units
-        self.units += units
+    def add(self, batches: Batches) -> None:
+        held = self.batches
+        for donated, units in batches:
+            self.units += units
+            if donated in held:
+                held[donated] += units
+            elif donated >= self._newest:
+                held[donated], self._newest = units, donated
+            else:
+                held[donated] = units
+                held = self.batches = dict(sorted(held.items()))
 
     def remove(self, donated: int, units: float) -> None:
         self.batches[donated] -= units
@@ -36,8 +55,31 @@ class ProductStock:
             del self.batches[donated]
 
     def between(self, first: float, last: float) -> Batches:
-        """The batches donated on these days, oldest first."""
-        return sorted([batch for batch in self.batches.items() if first <= batch[0] <= last])
+        """The batches donated on these days."""
+        return [batch for batch in self.batches.items() if first <= batch[0] <= last]
+
+    def take_oldest(self, wanted: float, first: int, last: int) -> Batches:
+        """Remove up to `wanted` units donated on these days."""
+        held, left = self.batches, wanted
+        taken: Batches = []
+        for batch in held.items():
+            donated, units = batch
+            if donated > last or not left:
+                break
+            if donated >= first:
+                if units > left:
+                    held[donated] = units - left
+                    for emptied, _ in taken:
+                        del held[emptied]
+                    taken.append((donated, left))
+                    self.units -= wanted
+                    return taken
+                taken.append(batch)
+                left -= units
+        for emptied, _ in taken:
+            del held[emptied]
+        self.units -= wanted - left
+        return taken
 
 
 class Issuer:
@@ -63,19 +105,15 @@ class Issuer:
         return self._today - self._batch(number)[0]
 
     def take(
-        self, stock: ProductStock, wanted: float, today: int, youngest: int = 0, oldest: float = math.inf
+        self, stock: ProductStock, wanted: float, today: int, youngest: int = 0, oldest: int = _ALWAYS
     ) -> Batches:
         """Remove up to `wanted` units whose ages lie between `youngest` and `oldest`."""
+        if self._oldest_first:
+            return stock.take_oldest(wanted, today - oldest, today - youngest)
         taken: Batches = []
         self._today = today
-        while wanted > 0 and stock.units:
-            donated = min(stock.batches)
-            if self._oldest_first and youngest <= today - donated <= oldest:
-                units = stock.batches[donated]
-            elif batches := stock.between(today - oldest, today - youngest):
-                donated, units = self._choose(batches)
-            else:
-                break
+        while wanted > 0 and (batches := stock.between(today - oldest, today - youngest)):
+            donated, units = self._choose(batches)
             units = min(units, wanted) if self._by_batch else 1
             stock.remove(donated, units)
             taken.append((donated, units))

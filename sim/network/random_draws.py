@@ -24,7 +24,6 @@ class RandomDraws:
     """Donors and demand are drawn day by day: ask for each once a day."""
 
     def __init__(self, network: Network, catalogue: Catalogue, seed: int, replication: int) -> None:
-        self._network = network
         self._stream = cache(partial(generator, seed, replication))
 
         def days(path: str, visits: Visits, shares: Mapping[str, float]) -> Iterator[dict[str, int]]:
@@ -32,10 +31,14 @@ class RandomDraws:
                 split = self._stream(f"{path} groups").multinomial(
                     counts.astype(np.int64), list(shares.values())
                 )
-                yield from (dict(zip(shares, row, strict=True)) for row in split.tolist())
+                yield from map(dict, map(zip, itertools.repeat(shares), split.tolist()))
 
         self._donors = {
             kind: days(f"donors.{kind}", donors, catalogue.group_shares(donors.blood_groups))
+            for kind, donors in network.donors.items()
+        }
+        self._tests = {
+            kind: (donors.rejected, self._stream(f"tests.{kind}").binomial)
             for kind, donors in network.donors.items()
         }
         self._demand = {
@@ -53,12 +56,8 @@ class RandomDraws:
         return next(self._demand[hospital, component])
 
     def accepted(self, kind: str, donations: float) -> float:
-        rejected = self._network.donors[kind].rejected
-        return (
-            donations - self._stream(f"tests.{kind}").binomial(int(donations), rejected)
-            if rejected
-            else donations
-        )
+        rejected, draw = self._tests[kind]
+        return donations - draw(int(donations), rejected) if rejected else donations
 
     def chance(self, site: str) -> float:
         return self._stream(f"issuing.{site}").random()

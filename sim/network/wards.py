@@ -6,62 +6,79 @@ import itertools
 from functools import partial
 
 from perishsim.sim.environment import Process
-from perishsim.sim.network.blood_bank import Bank
 from perishsim.sim.network.blood_products import Product
 from perishsim.sim.network.product_stock import Issuer
 from perishsim.sim.network.supply_chain import Step, SupplyChain
 
+Waiting = list[tuple[Product, float]]
+"""Units still wanted."""
 
-def patients(chain: SupplyChain, name: str, component: str) -> Process:
-    """Each day's demand for one component at one hospital."""
-    network, bank = chain.network, chain.hospitals[name]
-    path = f"components.{component}.issuing" if network.components[component].issuing else "policy.issuing"
-    issuer = Issuer(network.issuing(component), path, partial(chain.draws.chance, name))
-    # Patients with the fewest substitutes choose first, or others might take the only units they can have.
-    products = sorted(
-        (bank.products[p] for p in chain.catalogue.of(component)), key=lambda p: len(p.suppliers)
-    )
-    links = [
-        (cost, other)
-        for other in network.hospitals
-        if (cost := network.transship_cost(other, name)) is not None
-    ]
-    neighbours = [
-        chain.hospitals[other] for _, other in sorted(links, key=lambda link: link[0]) if other != name
-    ]
 
-    def serve(wanted: Product, given: str, units: float, source: Bank) -> float:
-        if not source.stocks[given].units:
-            return 0
-        youngest = 0 if source is bank else wanted.transship_age
-        batches = issuer.take(source.stocks[given], units, chain.today, youngest)
-        return bank.transfuse(wanted, given, batches, chain.today)
+class Ward:
+    """The patients who want one component at one hospital."""
 
+    def __init__(self, chain: SupplyChain, hospital: str, component: str) -> None:
+        network = chain.network
+        self._chain, self._component, self._bank = chain, component, chain.hospitals[hospital]
+        path = (
+            f"components.{component}.issuing" if network.components[component].issuing else "policy.issuing"
+        )
+        self._issuer = Issuer(network.issuing(component), path, partial(chain.draws.chance, hospital))
+        # Patients with the fewest substitutes choose first, or others might take the only units they can use.
+        self._products = sorted(
+            (self._bank.products[name] for name in chain.catalogue.of(component)),
+            key=lambda product: len(product.suppliers),
+        )
+        costs = {
+            other: cost
+            for other in network.hospitals
+            if other != hospital and (cost := network.transship_cost(other, hospital)) is not None
+        }
+        self._neighbours = [chain.hospitals[other] for other in sorted(costs, key=costs.__getitem__)]
+
+    def serve(self, today: int) -> Waiting:
+        """Serve today's patients from the hospital's own stock."""
+        bank, take, stocks = self._bank, self._issuer.take, self._bank.stocks
+        demand = self._chain.draws.demand(today, bank.name, self._component)
+        mismatched = []
+        for wanted in self._products:
+            if units := demand[name := wanted.name]:
+                stock = stocks[name]
+                stock.totals["demand"] += units
+                if stock.units:
+                    units -= bank.transfuse(wanted, name, take(stock, units, today), today)
+                if units:
+                    mismatched.append((wanted, units))
+        waiting = []
+        for wanted, units in mismatched:
+            for given in wanted.suppliers:
+                if units and stocks[given].units:
+                    units -= bank.transfuse(wanted, given, take(stocks[given], units, today), today)
+            if units:
+                waiting.append((wanted, units))
+        return waiting
+
+    def ask_neighbours(self, waiting: Waiting, today: int) -> None:
+        """Take older units from other hospitals, cheapest first. Whoever still waits goes short."""
+        bank, take = self._bank, self._issuer.take
+        for wanted, units in waiting:
+            for given, neighbour in itertools.product(wanted.suppliers, self._neighbours):
+                if units and (batches := take(neighbour.stocks[given], units, today, wanted.transship_age)):
+                    moved = bank.transfuse(wanted, given, batches, today)
+                    self._chain.record_transshipment(neighbour.name, bank.name, given, moved)
+                    units -= moved
+            bank.totals[wanted.name]["shortage"] += units
+
+
+def patients(chain: SupplyChain) -> Process:
+    hospitals = chain.network.hospitals.items()
+    wards = [Ward(chain, name, component) for name, hospital in hospitals for component in hospital.demand]
     for today in itertools.count():
         yield chain.env.at(today, Step.PATIENTS)
-        demand = chain.draws.demand(today, name, component)
-        waiting = {}
-        for product in products:
-            if units := demand[product.name]:
-                bank.totals[product.name]["demand"] += units
-                if unmet := units - serve(product, product.name, units, bank):
-                    waiting[product.name] = unmet
-        for wanted in waiting:
-            for given in bank.products[wanted].suppliers:
-                waiting[wanted] -= serve(bank.products[wanted], given, waiting[wanted], bank)
-        if any(waiting.values()):
+        if short := {ward: waiting for ward in wards if (waiting := ward.serve(today))}:
             # By then the neighbours have served their own patients.
             yield chain.env.at(today, Step.TRANSSHIPMENT)
-            for wanted in waiting:
-                for given in bank.products[wanted].suppliers:
-                    for neighbour in neighbours:
-                        units = serve(bank.products[wanted], given, waiting[wanted], neighbour)
-                        chain.record_transshipment(neighbour.name, name, given, units)
-                        waiting[wanted] -= units
-                bank.totals[wanted]["shortage"] += waiting[wanted]
-
-
-def open_wards(chain: SupplyChain) -> None:
-    for name, hospital in chain.network.hospitals.items():
-        for component in hospital.demand:
-            chain.env.process(patients(chain, name, component))
+            for ward, waiting in short.items():
+                ward.ask_neighbours(waiting, today)
+            # A ward that had to ask goes to the back of the queue.
+            wards.sort(key=short.__contains__)

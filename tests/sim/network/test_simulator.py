@@ -1,3 +1,6 @@
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -272,3 +275,13 @@ class Greedy:
 def test_a_faulty_policy_is_named(path, message):
     with pytest.raises(InputError, match=f"{path}: .*{message}"):
         run(BUNDLED.set(path, Greedy()), 5)
+
+
+RELEASED_TOTALS = json.loads((Path(__file__).parent / "released-totals.json").read_text())
+
+
+@pytest.mark.parametrize("case", RELEASED_TOTALS)
+def test_turns_and_draws_come_in_the_released_order(case):
+    """Who orders, draws or asks a neighbour first changes the path, though not the model."""
+    metrics = run(BUNDLED.update(case["changes"]), 40)
+    assert {name: metrics[name] for name in case["metrics"]} == pytest.approx(case["metrics"])

@@ -1,0 +1,66 @@
+"""What hospitals order from the centre."""
+
+from __future__ import annotations
+
+from functools import cache, lru_cache
+
+import numpy as np
+
+from perishsim.errors import InputError
+from perishsim.policies.base import is_built_in, trait
+from perishsim.policies.blood.apportionment import share_out
+from perishsim.policies.views import Shelf
+from perishsim.sim.network.policy_calls import asker, whole_answer
+from perishsim.sim.network.supply_chain import SupplyChain
+from perishsim.sim.shop.faults import MAX_ORDERS_AT_ONCE
+
+Orders = dict[str, dict[str, int]]
+"""Units by product, then hospital."""
+
+
+class Buyer:
+    """Orders one component for one hospital. The policy sets a total, which is split among blood types."""
+
+    def __init__(self, chain: SupplyChain, name: str, component: str) -> None:
+        network, hospital = chain.network, chain.network.hospitals[name]
+        weights = network.components[component].stock_mix or hospital.demand[component].blood_groups
+        mix, policy = chain.catalogue.shares(component, weights), hospital.ordering[component]
+        self.review = hospital.review
+        self._chain, self._name, self._path = chain, name, f"hospitals.{name}.ordering.{component}"
+        self._products, self._shares = list(mix), tuple(mix.values())
+        self._stocks = [chain.hospitals[name].stocks[product] for product in mix]
+        self._decide, self._repeats = asker(policy, "order", self._path), trait(policy, "repeats")
+        # A built-in rule that looks at stock alone gives the same answer on any day, so it is asked once.
+        self._timeless = is_built_in(type(policy)) and trait(policy, "stock_only")
+        self._total = cache(self._ask) if self._timeless else self._ask
+
+    def order(self, today: int, orders: Orders) -> None:
+        positions = [stock.units for stock in self._stocks]
+        on_hand, on_order, under_way = int(sum(positions)), 0, 0
+        if road := self._chain.on_the_road[self._name]:
+            positions = [self._chain.position(self._name, product) for product in self._products]
+            on_order = int(sum(positions)) - on_hand
+            under_way = sum([not load.keys().isdisjoint(self._products) for load in road.values()])
+        if total := self._total(0 if self._timeless else today, on_hand, on_order, under_way):
+            for index, units in _split(total, tuple(positions), self._shares):
+                orders[self._products[index]][self._name] = units
+                self._stocks[index].totals["ordered"] += units
+
+    def _ask(self, day: int, on_hand: int, on_order: int, under_way: int) -> int:
+        """All that the policy asks for at one review. One such as (r,Q) is asked until it has enough."""
+        stock, total = np.array([on_hand]), 0
+        for placed in range(MAX_ORDERS_AT_ONCE):
+            shelf = Shelf(day, day // self.review, stock, on_hand, on_order + total, under_way + placed, 0)
+            units = whole_answer(self._decide(shelf), self._path)
+            total += units
+            if not (units and self._repeats):
+                return total
+        raise InputError("keeps ordering without end; does it count units on order?", self._path)
+
+
+@lru_cache(maxsize=1024)
+def _split(total: int, positions: tuple[float, ...], shares: tuple[float, ...]) -> list[tuple[int, int]]:
+    """An order in parts, each with the number of its product. Those furthest below their share get most."""
+    target = sum(positions) + total
+    gaps = [gap if (gap := target * share - positions[at]) > 0.0 else 0.0 for at, share in enumerate(shares)]
+    return [part for part in enumerate(share_out(total, gaps)) if part[1]]
