@@ -42,7 +42,7 @@ class _Editor:
             if _is_section(written) and isinstance(before, dict) and isinstance(value, dict):
                 self.edit_section(written, before, value)
             elif isinstance(written, AoT) and _same_shape(written, before, value):
-                for each in zip(written, before, value, strict=True):
+                for each in zip(written, old[key], value, strict=True):
                     self.edit_section(*each)
             else:
                 if isinstance(written, AoT) or _is_section(written):

@@ -11,14 +11,41 @@ from collections.abc import Mapping
 from contextlib import suppress
 from importlib import import_module, resources
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from perishsim.errors import MAX_DEPTH, TOO_DEEP, InputError, blame, check_depth, suggestion
 from perishsim.scenarios.toml_text import as_comment, comments_in, toml_document
 from perishsim.scenarios.toml_text import toml_value as toml_value
 from perishsim.sim.model.base_scenario import FORMAT, Model
 
+if TYPE_CHECKING:
+    from perishsim.sim.model.scenario import Scenario
+    from perishsim.sim.network.network_scenario import Network
+
 FilePath = str | os.PathLike[str]
+# These tell a type checker which kind each bundled name loads. A test keeps them true.
+BundledShop = Literal[
+    "bare-shelf",
+    "croissants",
+    "de-moor-fifo",
+    "de-moor-lifo",
+    "hospital-platelets",
+    "law-kelton",
+    "milk",
+    "platelets",
+    "raspberries",
+    "rq-backorders",
+    "sandwiches",
+    "strawberries",
+    "strawberries-several-orders",
+    "three-grades",
+    "three-grades-donation",
+    "two-loaves",
+    "zheng-federgruen",
+    "zucchini",
+    "zucchini-lifo",
+]
+BundledNetwork = Literal["blood-network"]
 
 MAX_FILE_BYTES = 100_000_000
 # Editing a longer document in place takes many seconds.
@@ -83,12 +110,41 @@ def read_text(path: FilePath) -> str:
 
 
 def bundled() -> dict[str, str]:
-    """The bundled scenarios' names, each with a line about it."""
+    """List the scenarios that come with perishsim.
+
+    Returns
+    -------
+    dict
+        A line about each scenario, by the name that `load` and the commands take.
+
+    Examples
+    --------
+    >>> import perishsim as ps
+    >>> ps.bundled()["strawberries"]
+    'Two grades, (r,Q) ordering and a clearance price'
+    """
     return {name: tomllib.loads(show(name)).get("description", "") for name in bundled_names()}
 
 
 def show(name: str) -> str:
-    """A bundled scenario as commented TOML, to save and edit."""
+    """Give a bundled scenario as commented TOML, to save and edit.
+
+    Parameters
+    ----------
+    name
+        A name that `bundled` lists.
+
+    Returns
+    -------
+    str
+        The text of the scenario's file.
+
+    Examples
+    --------
+    >>> import perishsim as ps
+    >>> print(ps.show("strawberries").splitlines()[0])
+    # Fresh punnets turn ripe at random and move to a clearance shelf.
+    """
     if name not in bundled_names():
         raise InputError(f"no such bundled scenario; {suggestion(name, bundled_names())}", source=name)
     return (_BUNDLED / f"{name}.toml").read_text(encoding="utf-8")
@@ -103,11 +159,41 @@ def as_scenario(given: Model | FilePath | Mapping[str, Any]) -> Any:
     return given if isinstance(given, Model) else load(given)
 
 
-def load(source: FilePath) -> Any:
-    """The scenario in a TOML file, or a bundled one by name. Reading it runs no code."""
+@overload
+def load(source: BundledShop) -> Scenario: ...
+@overload
+def load(source: BundledNetwork) -> Network: ...
+@overload
+def load(source: FilePath) -> Scenario | Network: ...
+def load(source: FilePath) -> Scenario | Network:
+    """Read a scenario from a TOML file, or take a bundled one by name. Reading it runs no code.
+
+    Parameters
+    ----------
+    source
+        The file or, if there is no such file, a name that `bundled` lists.
+
+    Returns
+    -------
+    Scenario or Network
+        A `Network` if the file says `kind = "network"`, and otherwise a `Scenario`. A type checker
+        knows the kind of each bundled name; for a file, tell it with `isinstance`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or a key is wrong. The message names the key.
+
+    Examples
+    --------
+    >>> import perishsim as ps
+    >>> ps.load("strawberries").costs.unit
+    1.0
+    """
     text = scenario_text(source)
     with blame(source=os.fspath(source)):
-        return loads(text)
+        scenario: Scenario | Network = loads(text)
+    return scenario
 
 
 def loads(text: str) -> Any:

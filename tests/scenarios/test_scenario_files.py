@@ -1,5 +1,6 @@
 import os
 import re
+from typing import get_args
 
 import pytest
 
@@ -139,3 +140,9 @@ def test_deep_paths_and_values_are_refused():
     for change in {"demand" + ".a" * 2000: 1}, {"demand.rate": endless}:
         with pytest.raises(ps.InputError, match=r"^demand.{,20}: is nested more than"):
             shop.update(change)
+
+
+@pytest.mark.parametrize("name", ps.bundled())
+def test_a_type_checker_is_told_the_kind_of_each_bundled_name(name):
+    names = {ps.Scenario: scenario_files.BundledShop, ps.Network: scenario_files.BundledNetwork}
+    assert name in get_args(names[type(ps.load(name))]), "add it to BundledShop or BundledNetwork"
