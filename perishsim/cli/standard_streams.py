@@ -7,7 +7,6 @@ import errno
 import io
 import os
 import sys
-import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
@@ -15,40 +14,15 @@ from typing import TYPE_CHECKING, TextIO
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
-_PLAIN = {
-    "\N{BOX DRAWINGS LIGHT HORIZONTAL}": "-",
-    "\N{EN DASH}": "-",
-    "\N{EM DASH}": "-",
-    "\N{MINUS SIGN}": "-",
-    "\N{MULTIPLICATION SIGN}": "x",
-    "\N{MIDDLE DOT}": ".",
-    "\N{RIGHT SINGLE QUOTATION MARK}": "'",
-    "±": "+/-",
-    "≤": "<=",
-    "≥": ">=",
-    "≈": "~",
-    "→": "->",
-    "…": "...",
-}
 # What writing gives once the reader has gone, as after `| head`. Windows says EINVAL.
 _READER_GONE = (errno.EPIPE, errno.ECONNRESET, errno.EINVAL)
 
 
 def _legible(error: UnicodeError) -> tuple[str, int]:
+    from perishsim.display.terminal import legible
+
     assert isinstance(error, UnicodeEncodeError)
-    return "".join(map(_stand_in, error.object[error.start : error.end])), error.end
-
-
-def _stand_in(letter: str) -> str:
-    """A look-alike, a Latin letter without its accent, or else an escape that still tells letters apart."""
-    if letter in _PLAIN:
-        return _PLAIN[letter]
-    match unicodedata.name(letter, "").split():
-        case ["LATIN", case, "LETTER", base, "WITH", *_] if len(base) == 1:
-            return base.lower() if case == "SMALL" else base
-        case ["BOX" | "BLOCK", *_]:
-            return "|" if "VERTICAL" in unicodedata.name(letter) else "-"
-    return letter.encode("ascii", "backslashreplace").decode()
+    return legible(error.object[error.start : error.end], "ascii"), error.end
 
 
 class _Outlet(io.FileIO):

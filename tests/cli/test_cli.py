@@ -104,6 +104,12 @@ def test_bad_input_exits_with_2_and_one_line(cli, words, message):
     assert len(done.stderr.splitlines()) == 1
 
 
+def test_a_missing_argument_is_a_usage_error_and_no_argument_gives_the_help(cli):
+    assert "Missing argument" in cli("run").stderr
+    assert "Usage" in cli().output
+    assert "Error" not in cli().output
+
+
 def test_running_out_of_memory_exits_with_2_and_one_line(cli, monkeypatch):
     monkeypatch.setattr(ps, "exact", lambda *_, **__: np.empty(2**58), raising=False)
     done = cli("exact", "strawberries")

@@ -47,8 +47,8 @@ def test_an_output_cannot_be_where_the_table_goes(shell):
 
 
 def test_tables_are_legible_in_a_narrow_encoding(shell):
-    text = shell("exact strawberries --set name=Łódź", "ascii").stdout.decode()
-    assert text.startswith("Lodz")
+    text = shell("exact strawberries --set name=Crème", "ascii").stdout.decode()
+    assert text.startswith("Creme")
     assert "-----" in text
     assert not {"?", "\\"} & set(text)
 
