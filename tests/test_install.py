@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[1]
 
 def run(*words, **options):
     done = subprocess.run([str(word) for word in words], capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stdout + done.stderr
     return done
 
 
@@ -69,8 +69,8 @@ def test_a_git_url_installs_and_runs(source, tmp_path):
     assert "Strawberries" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def test_a_read_only_wheel_install_compiles_once(source, tmp_path):
-    run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path / "dist", source)
+def test_a_read_only_wheel_built_from_the_sdist_compiles_once(source, tmp_path):
+    run(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", source)
     environment = install(next((tmp_path / "dist").glob("*.whl")), tmp_path)
     # A file in the way makes the cache folders unwritable even for root, whom permissions do not stop.
     for package in (tmp_path / "site").rglob("__init__.py"):
@@ -87,3 +87,55 @@ def test_a_read_only_wheel_install_compiles_once(source, tmp_path):
     assert "Compiling" not in other.stderr
     assert json.loads(other.stdout)["engine"] == "fast"
     assert json.loads(perishsim("reproduce", "4.1").stdout)
+
+
+@pytest.fixture(params=["links", "links as text"])
+def clone(request, source, tmp_path):
+    """Git on Windows checks a link out as a text file."""
+    links = request.param == "links"
+    run("git", "clone", "-c", f"core.symlinks={links}", source, tmp_path / "clone")
+    assert (tmp_path / "clone/perishsim/sim").is_dir() == links
+    return tmp_path / "clone"
+
+
+def imported_from(folder, site):
+    """Where the package and its linked folders come from, once a bundled scenario has loaded."""
+    # With -S no .pth file is read but those in `site`, so no other install can answer in its place.
+    libraries = [path for path in sys.path if path.endswith("-packages")]
+    program = (
+        f"import site, sys; site.addsitedir({str(site)!r}); import perishsim as ps; sys.path += {libraries};"
+        "import perishsim.sim.clock as a, perishsim.validation.check as b;"
+        "ps.load('strawberries'); print(ps.__file__, a.__file__, b.__file__, sep='\\n')"
+    )
+    return [Path(line) for line in run(sys.executable, "-ISc", program, cwd=folder).stdout.splitlines()]
+
+
+def test_a_clone_runs_as_it_is(clone):
+    assert all(file.is_relative_to(clone) for file in imported_from(clone, clone))
+
+
+@pytest.mark.parametrize("how", [["--editable"], []], ids=["editable", "copied"])
+def test_a_clone_installs(clone, how, tmp_path):
+    run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", tmp_path / "site", *how, clone)
+    (tmp_path / "elsewhere").mkdir()
+    home = clone if how else tmp_path / "site"
+    assert all(file.is_relative_to(home) for file in imported_from(tmp_path / "elsewhere", tmp_path / "site"))
+
+
+def test_pyright_resolves_the_package_in_a_plain_clone(source):
+    pytest.importorskip("pyright")
+    if not shutil.which("node"):
+        pytest.skip("Pyright needs Node.js")
+    (source / "mine.py").write_text(
+        "from pathlib import Path\n"
+        "from typing import assert_type\n"
+        "import perishsim as ps\n"
+        "from perishsim.sim.clock import after\n"
+        "assert_type(after(0, 1.0, 1.0), int)\n"
+        "assert_type(ps.load('strawberries').costs.unit, float)\n"
+        "assert_type(ps.load('blood-network'), ps.Network)\n"
+        "assert_type(ps.load(Path('shop.toml')), ps.Scenario | ps.Network)\n"
+    )
+    environment = {**os.environ, "PYTHONPATH": "", "PYRIGHT_PYTHON_IGNORE_WARNINGS": "1"}
+    command = [sys.executable, "-m", "pyright", "--pythonpath", sys.executable, "mine.py"]
+    assert "0 errors, 0 warnings" in run(*command, cwd=source, env=environment).stdout
