@@ -8,7 +8,7 @@ import perishsim as ps
 from perishsim.cli import build
 from perishsim.cli.commands.optimize_command import FAMILIES
 from perishsim.studies.search import starting_policies
-from perishsim.validation.solvers.best_policy import family_names
+from perishsim.validation.solvers.dispatch import family_names
 
 QUICK = {"max_events": 2e6, "jobs": 1}
 
@@ -25,6 +25,7 @@ def test_an_exact_answer_says_what_changed_and_what_that_gains():
     assert found.metrics["cost"] == pytest.approx(35.0216, abs=1e-4)
     assert found.gain.mean == pytest.approx(ps.exact(poor).metrics["cost"] - found.metrics["cost"])
     assert found.to_frame().loc["cost", "best"] == found.metrics["cost"]
+    assert found._summary().conclusion.startswith("Set S to 40.")
     assert "less than with the given policy" in repr(found)
 
 
@@ -56,7 +57,10 @@ def test_it_simulates_where_no_solver_applies_and_says_why():
         ps.optimize(shop, method="exact")
 
 
-@pytest.mark.parametrize("family", [*starting_policies._STARTS, *starting_policies._MADE_OF])
+@pytest.mark.parametrize(
+    "family",
+    sorted({*starting_policies._STARTS, *starting_policies._MADE_OF} - {*starting_policies.PERIODIC_ONLY}),
+)
 def test_every_first_policy_trades(family):
     shop = starting_policies.switched(ps.load("three-grades-donation"), family)
     assert ps.simulate(shop, replications=2, horizon=200, warmup=5, jobs=1).metrics["profit"].mean > 5
@@ -94,6 +98,7 @@ def test_help_lists_every_family():
         ("de-moor-fifo", {"family": "fixed"}, "willingness_to_pay"),
         ("de-moor-fifo", {"tune": {"policy.ordering.S": (1.2, 1.8)}}, "no whole number"),
         ("bare-shelf", {"method": "simulation"}, "no prices and no costs"),
+        ("strawberries", {"family": "constant"}, "needs review or order_days"),
         ("blood-network", {"family": "sS"}, "single shelf"),
     ],
 )
@@ -107,6 +112,15 @@ def test_the_file_written_has_the_profit_reported(tmp_path):
     reported = json.loads(done.stdout)
     assert reported["metrics"]["profit"] == pytest.approx(13.0535, abs=1e-4)
     assert ps.exact(tmp_path / "best.toml").metrics["profit"] == pytest.approx(reported["metrics"]["profit"])
+
+
+def test_the_file_written_keeps_the_comments_of_the_one_read(tmp_path):
+    text = ps.show("zheng-federgruen").replace("S = 40", "S = 20").replace("[costs]", "# ASSUMPTION\n[costs]")
+    (tmp_path / "shop.toml").write_text(text)
+    assert command(tmp_path / "shop.toml", "-o", tmp_path / "best.toml").exit_code == 0
+    written = (tmp_path / "best.toml").read_text()
+    assert all(line in written for line in text.splitlines() if "#" in line and "S = 20" not in line)
+    assert ps.load(tmp_path / "best.toml").get("policy.ordering.S") == 40
 
 
 def test_a_range_on_the_command_line():
@@ -123,8 +137,8 @@ def test_a_range_on_the_command_line():
     [
         ("three-grades-donation", {"family": "optimal"}, "best price of fresh"),
         ("zucchini", {}, "expiry date"),
-        ("de-moor-fifo", {"method": "simulation", **QUICK}, "progress"),
-        ("rq-backorders", {}, "money"),
+        ("de-moor-fifo", {"method": "simulation", **QUICK}, "the levels"),
+        ("rq-backorders", {}, "the levels"),
     ],
 )
 def test_the_plot_fits_the_result(name, options, title):

@@ -4,10 +4,11 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import perishsim as ps
-from perishsim.studies.search.hidden_shortage import hidden_shortage
 
 
 def search(shop, max_events=2e6, **options):
@@ -109,19 +110,69 @@ def test_a_shop_that_cannot_pay_is_told_not_to_trade():
     assert any("Do not trade" in note for note in found.notes)
 
 
-def test_a_regular_price_held_for_an_instant_gains_nothing():
-    honest = ps.load("zucchini").update({"supply.rate": 20, "costs.label": 0})
+@pytest.mark.parametrize("subject_to", [None, "fill_rate>=0.9"])
+def test_a_regular_price_held_for_an_instant_gains_nothing(subject_to):
+    instant = {"type": "markdown", "prices": [2.5, 2.5], "remaining_life": [7]}
+    shop = ps.load("zucchini").update({"supply.rate": 20, "costs.label": 0, "policy.pricing": instant})
+    found = search(shop, tune="policy.pricing.prices.0", subject_to=subject_to)
+    # Three quarters of the buyers at 2.5 are put off below this price, and all of them by the top valuation.
+    valuation = shop.demand.willingness_to_pay
+    assert valuation.at_least(found.scenario.get("policy.pricing.prices.0")) >= valuation.at_least(2.5) / 4
+    assert found.metrics["shortage"] > 0
+    assert found.feasible is (subject_to is None)
 
-    def score(prices, lives):
-        shop = honest.set("policy.pricing", {"type": "markdown", "prices": prices, "remaining_life": lives})
-        run = ps.simulate(shop, replications=4, horizon=2000, warmup=20, control_variates=False, jobs=1)
-        return run.metrics["profit"].mean, run.metrics["profit"].mean - hidden_shortage(shop, run._sample)
 
-    (plain, same), (flattered, judged) = score([2.5], []), score([2.9, 2.5], [7])
-    assert same == plain
-    assert flattered > plain + 3
-    assert judged == pytest.approx(plain, abs=0.2)
-    assert score([50, 2.5], [7])[1] == -float("inf")
+def warehouse(demand, ordering):
+    return ps.Scenario(
+        demand={"per_period": {"dist": "poisson", "mean": demand}, "unmet": "backorder"},
+        grades=[{"holding_cost": 1}],
+        supply={"review": 1, "lead_time": 1},
+        costs={"backorder": 10, "holding_basis": "period_end"},
+        policy={"ordering": ordering},
+    )
+
+
+def newsvendor_cost(level, mean):
+    demand = np.arange(int(mean + 12 * mean**0.5))
+    return stats.poisson.pmf(demand, mean) @ np.maximum(level - demand, 10 * (demand - level))
+
+
+@pytest.mark.parametrize(("demand", "start"), [(1000, 10), (1000, 50_000), (20_000, 10)])
+def test_a_busy_shelf_is_solved_from_a_start_of_any_scale(demand, start):
+    found = search(warehouse(demand, {"type": "base_stock", "S": start}), 1e7 if demand < 1e4 else 4e7)
+    best = newsvendor_cost(stats.poisson.ppf(10 / 11, 2 * demand), 2 * demand)
+    assert newsvendor_cost(found.scenario.get("policy.ordering.S"), 2 * demand) < 1.1 * best
+
+
+class Scaled(ps.policies.Ordering):
+    """No rule of thumb knows the scale of its number."""
+
+    share: float
+
+    @staticmethod
+    def rule(p, shelf):
+        return max(0, round(min(p[0], 50.0)) - shelf.on_hand - shelf.on_order + shelf.backorders)
+
+
+@pytest.mark.parametrize("start", [1e-4, 1e5])
+def test_a_start_far_out_on_a_plateau_is_left(start):
+    found = search(warehouse(5, Scaled(share=start)), 5e6)
+    assert round(found.scenario.policy.ordering.share) in (14, 15)
+    assert not [warning for warning in found.warnings if "stopped on" in warning]
+
+
+def test_it_says_when_a_number_makes_no_difference():
+    found = search(ps.load("de-moor-fifo"), tune=["policy.ordering.S", "costs.label"])
+    assert found.scenario.get("policy.ordering.S") == 7
+    (warning,) = (each for each in found.warnings if "plateau" in each)
+    assert "costs.label" in warning
+    assert "ordering" not in warning
+
+
+def test_it_says_when_its_budget_left_it_on_a_slope():
+    shop = warehouse(5, Scaled(share=1e-5))
+    assert any("stopped on a slope" in warning for warning in search(shop, 4e5).warnings)
+    assert any("too small to check" in warning for warning in search(shop, 1.2e5).warnings)
 
 
 def test_a_network_is_tuned_where_asked():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Annotated, Any
 
 from typer import Option
@@ -14,12 +15,21 @@ from perishsim.cli.wiring import tell
 # Listed here so that --help need not import the solvers. A test keeps the list whole.
 FAMILIES = {
     "Unrestricted": ("optimal", "single_price"),
-    "Ordering": ("rQ", "sS", "base_stock", "grade_thresholds", "weighted_threshold"),
-    "Pricing": ("fixed", "single_markdown", "markdown", "curve", "linear", "freshness"),
+    "Ordering": (
+        "rQ",
+        "sS",
+        "base_stock",
+        "constant",
+        "ewa",
+        "bsp_low_ew",
+        "grade_thresholds",
+        "weighted_threshold",
+    ),
+    "Pricing": ("fixed", "single_markdown", "markdown", "curve", "cubic", "linear", "freshness"),
     "Issuing": ("fifo", "lifo", "fefo", "random", "threshold"),
     "Giving": ("donation",),
     "Clearance": ("clearance", "no_clearance", "eoq", "miblp"),
-    "Heuristics": ("h1", "h2", "h3"),
+    "Heuristics": ("h1", "h2", "h3", "h3_printed"),
 }
 _LISTED = " ".join(f"{group}: {', '.join(names)}." for group, names in FAMILIES.items())
 
@@ -34,6 +44,17 @@ def optimize_command(
     ] = None,
     family: Annotated[
         str | None, Option(metavar="NAME", help=f"Change to another kind of policy. {_LISTED}")
+    ] = None,
+    metric: Annotated[
+        str | None,
+        Option(metavar="NAME", help="What to make best, such as waste. Default: profit, else cost."),
+    ] = None,
+    goal: Annotated[
+        str | None, Option(metavar="max|min", help="Whether more or less of it is better, if not obvious.")
+    ] = None,
+    subject_to: Annotated[
+        list[str] | None,
+        Option(metavar="TARGET", help="A target to meet, in quotes: 'fill_rate>=0.98'. Repeatable."),
     ] = None,
     method: Annotated[
         str, Option(metavar="auto|exact|simulation", help="auto simulates where no exact solver applies.")
@@ -53,38 +74,36 @@ def optimize_command(
         Option(help="The search's budget. Default: under a minute's work.", rich_help_panel="Simulation"),
     ] = None,
 ) -> None:
-    """Find the most profitable policy: exactly where a solver applies, else by simulation."""
-    from perishsim.scenarios.scenario_files import check_writable, dumps, write_whole
+    """Find the best policy: exactly where a solver applies, else by simulation."""
+    from perishsim.scenarios.scenario_files import save
 
-    if out:
-        check_writable(out)
-    result = perishsim.optimize(
-        edits.load(scenario),
-        family,
-        method=method,  # type: ignore[arg-type]
-        tune=dict(map(_parse_range, tune)) if tune else None,
-        time_limit=time_limit,
-        discount_rate=discount_rate,
-        max_events=max_events,
-        **effort.keywords(),
-    )
+    options: dict[str, Any] = {"metric": metric, "goal": goal, "subject_to": subject_to, "method": method}
+    options |= {"time_limit": time_limit, "discount_rate": discount_rate, "max_events": max_events}
+    ranges = _parse_ranges(tune) if tune else None
+    result = perishsim.optimize(edits.load(scenario), family, tune=ranges, **options, **effort.keywords())
     if out:
         summary = result._summary()
         lines = [f"From {scenario}, by perishsim optimize.", summary.conclusion, *summary.notes[:2]]
         lines += [f"Warning: {warning}" for warning in result.warnings]
-        write_whole(out, dumps(result.scenario, "\n".join(lines)))
+        comment = "\n".join(textwrap.fill(line, 108) for line in lines)
+        save(result.scenario, out, comment=comment, like=scenario)
     output.emit(result)
     if out:
         tell(f"Wrote {out}.")
 
 
-def _parse_range(text: str) -> tuple[str, Any]:
+def _parse_ranges(texts: list[str]) -> dict[str, list[float] | None]:
     from perishsim.errors import InputError, blame
 
-    path, equals, limits = text.partition("=")
-    if equals and limits.count(":") != 1:
-        raise InputError(
-            f"'{text}' is not of the form path=low:high, such as policy.ordering.S=0:40", "--tune"
-        )
-    with blame("--tune"):
-        return path.strip(), [parse_value(each) for each in limits.split(":")] if equals else None
+    ranges: dict[str, list[float] | None] = {}
+    for text in texts:
+        path, equals, limits = (part.strip() for part in text.partition("="))
+        if equals and limits.count(":") != 1:
+            raise InputError(
+                f"'{text}' is not of the form path=low:high, such as policy.ordering.S=0:40", "--tune"
+            )
+        if path in ranges:
+            raise InputError(f"names {path} more than once", "--tune")
+        with blame("--tune"):
+            ranges[path] = [parse_value(each) for each in limits.split(":")] if equals else None
+    return ranges

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import perishsim
-from perishsim.cli.options import Edits, Effort, ScenarioName, parse_share
+from perishsim.cli.options import Edits, Effort, ScenarioName
 from perishsim.cli.output import Output
 from perishsim.cli.variants import parse_vary
 
@@ -51,5 +51,5 @@ def sweep_command(
 ) -> None:
     """Simulate, solve or optimise a scenario over a range of values."""
     options: dict[str, Any] = {"method": method, "optimize": optimize, "family": family, "metric": metric}
-    options |= {"precision": parse_share("precision", precision), "max_events": max_events, "output": out}
+    options |= {"precision": precision, "max_events": max_events, "output": out}
     output.emit(perishsim.sweep(edits.load(scenario), parse_vary(vary), **options, **effort.keywords()))

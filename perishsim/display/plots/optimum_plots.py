@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -12,33 +12,48 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import MaxNLocator
 
-from perishsim.display.plots.style import BLUE, COLOUR_MAP, FAINT, GREY, INK, axes, colour, finish, plain
+from perishsim.display.plots.experiment_plots import Scale, named_rows
+from perishsim.display.plots.style import (
+    BLUE,
+    COLOUR_MAP,
+    FAINT,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    axes,
+    colour,
+    crosses,
+    finish,
+    plain,
+)
+from perishsim.display.summary import number, rounded_for_reading
 from perishsim.policies import DonationTable, Markdown, OrderTable, PriceCurve, PriceTable
+from perishsim.policies.views import Numbers
 from perishsim.sim.model.scenario import Scenario
-from perishsim.studies.search.optimize_result import Optimization
+from perishsim.sim.runs.intervals import Estimate
 
 Chart = Callable[[Axes | None], Axes]
+Pair = tuple[float | None, float | None]
 
 _MOST_MAPS = 4
 _MOST_LABELLED = 12
+_MOST_BARS = 16
 
 
-def charts(result: Optimization) -> list[Chart]:
-    """The most telling first."""
+def policy_charts(shop: Scenario, given: Scenario) -> list[Chart]:
+    """Of those of a shelf's policies that have a shape to show."""
     found: list[Chart] = []
-    if isinstance(shop := result.scenario, Scenario):
-        ordering, pricing, donation = shop.policy.ordering, shop.policy.pricing, shop.policy.donation
-        if isinstance(pricing, PriceTable):
-            found += [partial(price_map, shop, grade) for grade in range(min(len(shop.grades), _MOST_MAPS))]
-        if isinstance(ordering, OrderTable):
-            found.insert(1, partial(order_map, shop))
-        if isinstance(donation, DonationTable):
-            found += [partial(gift_map, shop, each) for each in range(min(len(shop.donations), _MOST_MAPS))]
-        if isinstance(pricing, Markdown | PriceCurve) and pricing.remaining_life:
-            found.append(partial(schedule, result))
-    if len(result.details.get("progress", ())) > 1:
-        found.append(partial(progress, result))
-    return [*found, partial(money, result)]
+    ordering, pricing, donation = shop.policy.ordering, shop.policy.pricing, shop.policy.donation
+    if isinstance(pricing, PriceTable):
+        found += [partial(price_map, shop, grade) for grade in range(min(len(shop.grades), _MOST_MAPS))]
+    if isinstance(ordering, OrderTable):
+        found.insert(1, partial(order_map, shop))
+    if isinstance(donation, DonationTable):
+        found += [partial(gift_map, shop, each) for each in range(min(len(shop.donations), _MOST_MAPS))]
+    if isinstance(pricing, Markdown | PriceCurve) and pricing.remaining_life:
+        found.append(partial(schedule, shop, given))
+    return found
 
 
 def price_map(shop: Scenario, grade: int, ax: Axes | None = None) -> Axes:
@@ -97,7 +112,7 @@ def _by_state(
     return finish(ax, title, f"Stock of {grades[0]} units", f"Stock of {grades[upward]} units")
 
 
-def _cells(ax: Axes, grid: Any, label: str, names: Sequence[str]) -> None:
+def _cells(ax: Axes, grid: Numbers, label: str, names: Sequence[str]) -> None:
     ax.grid(False)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     if names:
@@ -113,11 +128,9 @@ def _cells(ax: Axes, grid: Any, label: str, names: Sequence[str]) -> None:
             ax.text(x, y, f"{grid[y, x]:.3g}", ha="center", va="center", fontsize=8, color=ink)
 
 
-def schedule(result: Optimization, ax: Axes | None = None) -> Axes:
+def schedule(best: Scenario, given: Scenario, ax: Axes | None = None) -> Axes:
     """Price against remaining life, before and after."""
-    ax, best, given = axes(ax), result.scenario, result._call.scenarios[0]
-    assert isinstance(best, Scenario)
-    assert isinstance(given, Scenario)
+    ax = axes(ax)
     life = sum(grade.life.mean for grade in best.grades if grade.life)
     life = max(life, *best.pricing.remaining_life, *getattr(given.pricing, "remaining_life", ()))
     for shop, style in (
@@ -135,45 +148,69 @@ def schedule(result: Optimization, ax: Axes | None = None) -> Axes:
     return finish(ax, f"{best.name}: price as the expiry date nears", f"Remaining life ({unit}s)", "Price")
 
 
-def progress(result: Optimization, ax: Axes | None = None) -> Axes:
+def progress(
+    name: str, steps: Sequence[tuple[int, float]], final: Estimate, scale: Scale, ax: Axes | None = None
+) -> Axes:
     """The leader of each step, which luck flatters, against the winner's fresh estimate."""
-    ax, aim = axes(ax), result._aim
-    tried, profits = np.array(result.details["progress"]).T
-    ax.plot(
-        tried,
-        profits if aim == "profit" else -profits,
-        "o",
-        markersize=3,
-        color=GREY,
-        label="each step's leader",
-    )
-    final = result.intervals[aim]
+    ax = axes(ax)
+    ax.plot(*np.array(steps).T, "o", markersize=3, color=GREY, label="each step's leader")
     ax.axhline(final.mean or 0.0, color=BLUE, label="the answer, on fresh runs")
     if final.low is not None and final.high is not None:
         ax.axhspan(final.low, final.high, color=BLUE, alpha=0.2, linewidth=0)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    label = f"{aim.capitalize()} {result._measures[aim].unit}"
-    return finish(ax, f"{result.scenario.name}: the search's progress", "Settings tried", label)
+    return finish(ax, f"{name}: the search's progress", "Settings tried", scale.label(ax.yaxis))
 
 
-def money(result: Optimization, ax: Axes | None = None) -> Axes:
-    """Profit and its parts, before and after."""
-    ax, measures = axes(ax), result._measures
-    names = [
-        name
-        for name, measure in measures.items()
-        if measure.headline
-        and name.endswith(("profit", "revenue", "cost"))
-        and result.metrics.get(name) is not None
-    ]
-    series = [("given", result.start, GREY)] * bool(result.start) + [("best", result.metrics, BLUE)]
-    height = 0.8 / len(series)
-    for number, (label, metrics, shade) in enumerate(series):
-        at = np.arange(len(names)) - 0.4 + height * (number + 0.5)
-        bars = ax.barh(at, [metrics.get(name) or 0.0 for name in names], height, label=label, color=shade)
-        ax.bar_label(bars, fmt="{:,.5g}", fontsize=8, padding=2)
-    ax.set_yticks(range(len(names)), [plain(measures[name].label.strip()) for name in names])
-    ax.set_ylim(len(names) - 0.5, -0.5)
+def before_and_after(title: str, rows: Mapping[str, Pair], scale: Scale, ax: Axes | None = None) -> Axes:
+    """For each row, the given policy's value beside the best one's."""
+    given, best = np.array(list(rows.values()), dtype=float).T
+    series = [("given", given, GREY)] * bool(np.isfinite(given).any()) + [("best", best, BLUE)]
+    if len(rows) > _MOST_BARS:
+        ax, ticks = axes(ax), range(0, len(rows), 1 + len(rows) // 30)
+        for label, values, shade in series:
+            ax.plot(values, "o", markersize=4, label=label, color=shade)
+        ax.set_xticks(ticks, [plain(list(rows)[tick]) for tick in ticks], rotation=90)
+        return finish(ax, title, "", scale.label(ax.yaxis))
+    ax, height = named_rows(ax, list(rows), height=0.45, least=2.4), 0.8 / len(series)
+    for place, (label, values, shade) in enumerate(series):
+        at = np.arange(len(rows)) - 0.4 + height * (place + 0.5)
+        bars = ax.barh(at, np.nan_to_num(values), height, label=label, color=shade)
+        with rounded_for_reading():
+            texts = ["" if np.isnan(value) else number(value, scale.unit) for value in values]
+        ax.bar_label(bars, texts, fontsize=8, padding=2)
     ax.grid(False, axis="y")
     ax.margins(x=0.12)
-    return finish(ax, f"{result.scenario.name}: where the money goes", f"Amount {measures['cost'].unit}")
+    return finish(ax, title, scale.label(ax.xaxis))
+
+
+class Marked(NamedTuple):
+    """Places on a plane. None is a coordinate that is not known, or an axis with no target."""
+
+    given: Pair
+    best: Pair
+    targets: Pair
+
+
+def service_curve(
+    title: str,
+    curve: Sequence[tuple[Estimate, Estimate]],
+    marked: Marked,
+    scales: tuple[Scale, Scale],
+    ax: Axes | None = None,
+) -> Axes:
+    """What more service costs, with the targets and the given and best policies marked."""
+    ax, (xs, ys) = axes(ax), zip(*curve, strict=True)
+    means = np.array([(x.mean, y.mean) for x, y in curve], dtype=float)
+    ax.plot(*means.T, color=BLUE, linewidth=1.2, label="the best policy, with\nless or more stock")
+    crosses(ax, xs, ys, color=BLUE, markersize=3, capsize=0)
+    lines = [(line, bound) for line, bound in zip((ax.axvline, ax.axhline), marked.targets, strict=True)]
+    for count, (line, bound) in enumerate(each for each in lines if each[1] is not None):
+        line(bound or 0.0, color=RED, linestyle="--", linewidth=1, label=None if count else "target")
+    for (x, y), label, shape, shade in (
+        (marked.given, "current policy", "D", GREY),
+        (marked.best, "best policy", "*", ORANGE),
+    ):
+        if x is not None and y is not None:
+            size = 15 if shape == "*" else 8
+            ax.plot(x, y, shape, markersize=size, color=shade, markeredgecolor=INK, zorder=4, label=label)
+    return finish(ax, title, scales[0].label(ax.xaxis), scales[1].label(ax.yaxis))

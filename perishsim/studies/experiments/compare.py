@@ -19,11 +19,14 @@ from perishsim.sim.runs.intervals import t_quantile
 from perishsim.sim.runs.precision import BUDGET
 from perishsim.sim.runs.replications import MAX_REPLICATIONS, Lengths, check_number, collect
 from perishsim.sim.runs.workers import Workers
+from perishsim.sim.shop.reference.simpy_engine import UserProcess
+from perishsim.sim.shop.shop_simulator import checked_processes, simulator_for
 from perishsim.studies.experiments import paired_runs
 from perishsim.studies.experiments.compare_result import Candidate, Comparison, Verdict
 from perishsim.studies.experiments.objective import Goal, Objective, choose_objective, shared_measures
 from perishsim.studies.experiments.paired_runs import Run
 from perishsim.studies.experiments.ranking_and_selection import FIRST_STAGE, Selection, select_best
+from perishsim.studies.experiments.run_options import process_names, refuse_options
 from perishsim.studies.experiments.scenario_labels import distinct, name_apart
 from perishsim.studies.experiments.wording import listed, merged_warnings
 from perishsim.studies.result import Call
@@ -36,7 +39,7 @@ Given = Model | FilePath
 
 
 def compare(
-    *scenarios: Given | Sequence[Given],
+    *scenarios: Given | Sequence[Given] | Mapping[str, Given],
     names: Sequence[str] | None = None,
     metric: str | None = None,
     goal: Goal | None = None,
@@ -49,24 +52,65 @@ def compare(
     engine: Engine = "auto",
     jobs: int | None = None,
     executor: Executor | None = None,
+    processes: Sequence[UserProcess] = (),
 ) -> Comparison:
-    """Simulate scenarios on the same random numbers, and say which is best on `metric`, if any clearly is.
+    """Simulate scenarios on the same random numbers, and say which is best, if any clearly is.
 
-    `tolerance` is the smallest gap that matters, in the metric's unit or as text such as "1%". With it,
-    replications are added and losers dropped until one scenario is left or `max_events` are spent.
+    Parameters
+    ----------
+    *scenarios
+        Scenarios, TOML files or bundled names: one by one, as a list, or as a dict by name.
+    names
+        A name for each. By default the files' names, or the values in which the scenarios differ.
+    metric
+        What to judge by. By default profit, or cost without prices, or waste without money.
+    goal
+        "max" or "min", if it is not plain whether more of the metric is better.
+    tolerance
+        The smallest gap that matters, in the metric's unit or as text such as "1%". With it, replications
+        are added and losers dropped until one scenario is left.
+    max_events
+        The budget for `tolerance`.
+    seed
+        The same seed gives the same result.
+    replications, horizon, warmup
+        The number of independent runs, the measured time in each, and the time left out at its start.
+        Those not given are chosen.
+    engine
+        "simpy", "fast", or "auto" for the fast engine whenever it can run the scenario.
+    jobs
+        Cores to use. By default all.
+    executor
+        A `concurrent.futures` executor to run the replications on.
+    processes
+        SimPy generator functions of `(env, shop)` to run beside the model's own.
+
+    Returns
+    -------
+    Comparison
+        The verdict, and each scenario's metrics and distance from the leader.
+
+    Examples
+    --------
+    >>> import perishsim as ps
+    >>> ps.compare("zucchini", "zucchini-lifo", horizon=50, warmup=20, replications=10).best
+    'zucchini'
     """
+    processes = checked_processes(processes)
     models, labels = _entrants(scenarios, names)
     simulators = []
     for label, model in zip(labels, models, strict=True):
         with blame(source=label):
-            simulators.append(model.simulator(engine))
+            simulators.append(simulator_for(model, engine, processes))
     measures = shared_measures(each.measures for each in simulators)
     objective = choose_objective(measures, metric, goal)
     if objective.goal is None:
         raise InputError(f"say whether more {objective.metric} is better (max) or less (min)", "goal")
     replayed = any(each.scales.history for each in simulators)
     check_number("max_events", max_events, 1, 1e12)
-    if tolerance is not None:
+    if tolerance is None:
+        refuse_options("is the budget for a tolerance, and none was given", max_events=max_events)
+    else:
         _in_units(tolerance, 1.0)
         if replayed:
             raise InputError("more replications cannot make one recorded history more precise", "tolerance")
@@ -118,8 +162,14 @@ def compare(
         warnings += (f"No selection: the budget of {budget:,.0f} events ended with {left} still in it.",)
     if objective.metric == "profit" and len({each.measures["profit"].headline for each in simulators}) > 1:
         warnings += ("Some of these scenarios have no prices, so their profit is only their cost, negated.",)
-    options = {"names": labels, "metric": objective.metric, "goal": objective.goal, "tolerance": tolerance}
+    options: dict[str, object] = {
+        "names": labels,
+        "metric": objective.metric,
+        "goal": objective.goal,
+        "tolerance": tolerance,
+    }
     options |= {"max_events": max_events, "seed": seed, "replications": lengths.replications}
+    options |= {"horizon": lengths.horizon, "warmup": warmup, "engine": engine, **process_names(processes)}
     return Comparison(
         verdict=verdict,
         best=labels[leader] if verdict in ("winner", "selected") else None,
@@ -137,9 +187,7 @@ def compare(
         warnings=warnings,
         _measures=measures,
         _replayed=replayed,
-        _call=Call(
-            "compare", models, {**options, "horizon": lengths.horizon, "warmup": warmup, "engine": engine}
-        ),
+        _call=Call("compare", models, options),
     )
 
 

@@ -4,13 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 from perishsim.display.summary import Summary, Table, number, span
 from perishsim.sim.model.base_scenario import Model
 from perishsim.sim.runs.intervals import Estimate
 from perishsim.sim.runs.replications import MAX_REPLICATIONS
-from perishsim.studies.experiments.objective import Goal, Measures, frame_metrics, key_metrics
+from perishsim.studies.experiments.objective import (
+    Goal,
+    Measures,
+    frame_metrics,
+    key_metrics,
+    product_metrics,
+)
 from perishsim.studies.experiments.paired_runs import is_clear
 from perishsim.studies.experiments.wording import (
     columns,
@@ -18,6 +25,7 @@ from perishsim.studies.experiments.wording import (
     listed,
     noun,
     plus_minus,
+    product_tables,
     run_note,
     size_of,
     unit_after,
@@ -33,31 +41,64 @@ Verdict = Literal["winner", "selected", "too close", "tie"]
 
 @dataclass(frozen=True)
 class Candidate:
+    """One of the scenarios compared.
+
+    Attributes
+    ----------
+    scenario
+        The scenario.
+    metrics
+        Each metric's mean and 95% interval.
+    differences
+        Each metric less the leader's, paired, with intervals widened for the number of comparisons.
+    variance_saved
+        The share of the variance of that difference that common random numbers removed.
+    replications
+        How many it was given.
+    """
+
     scenario: Model
     metrics: Mapping[str, Estimate]
     differences: Mapping[str, Estimate]
-    """This scenario less the leader, paired, with intervals widened for the number of comparisons."""
     variance_saved: float | None
-    """The share of that difference's variance that common random numbers removed."""
     replications: int
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Comparison(Result):
+    """Which scenario `compare` found best, and by how much.
+
+    Attributes
+    ----------
+    verdict
+        "winner", "selected" (under a tolerance), "too close" or "tie".
+    best
+        The name of the winner or the one selected. None if it is too close to call, or a tie.
+    leader
+        The one that differences are measured from: ahead in this run, clearly or not.
+    contenders
+        Those that the run cannot tell from the leader.
+    candidates
+        Each scenario's figures, by name.
+    metric, goal
+        What they were judged by, and whether "max" or "min" is better.
+    tolerance
+        In the metric's unit.
+    replications_needed
+        To settle a close call, if the gaps are as large as they seem.
+    seed, horizon, warmup, events
+        The seed, the lengths of each replication, and the events simulated in all.
+    """
+
     verdict: Verdict
     best: str | None
-    """The winner or the one selected. None if it is too close to call, or a tie."""
     leader: str
-    """The one that differences are measured from: ahead in this run, clearly or not."""
     contenders: tuple[str, ...]
-    """Those that the run cannot tell from the leader."""
     candidates: Mapping[str, Candidate]
     metric: str
     goal: Goal
     tolerance: float | None
-    """In the metric's unit."""
     replications_needed: int | None
-    """To settle a close call, if the gaps are as large as they seem."""
     seed: int
     horizon: float
     warmup: float
@@ -76,7 +117,13 @@ class Comparison(Result):
         return {"conclusion": self._conclusion(), **facts, "candidates": candidates}
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per scenario: each headline metric, and the key ones' differences from the leader."""
+        """The figures as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each scenario: each headline metric, and the key ones' differences from the leader.
+        """
         import pandas as pd
 
         key, rows = key_metrics(self._measures, self.metric), []
@@ -90,19 +137,46 @@ class Comparison(Result):
         return pd.DataFrame(rows).astype({"variance_saved": float}).set_index("scenario")
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Each scenario's distance from the leader."""
-        from perishsim.display.plots.experiment_plots import plot_differences
+        """Draw each scenario's distance from the leader.
 
-        return plot_differences(self, ax)
+        Parameters
+        ----------
+        ax
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
+        """
+        from perishsim.studies.experiments.experiment_charts import differences
+
+        return differences(self, ax)
 
     def plot_tradeoff(self, ax: Axes | None = None) -> Axes:
-        """Profit (or whichever metric was compared) against waste, a point for each scenario."""
-        from perishsim.display.plots.experiment_plots import plot_tradeoff
+        """Draw profit (or whichever metric was compared) against waste, with a point for each scenario.
 
-        return plot_tradeoff(self, ax)
+        Parameters
+        ----------
+        ax
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
+        """
+        from perishsim.studies.experiments.experiment_charts import tradeoff
+
+        return tradeoff(self, ax)
 
     def _charts(self) -> list[Callable[[Axes], Any]]:
-        return [self.plot, self.plot_tradeoff]
+        from perishsim.studies.experiments.experiment_charts import compared_products
+
+        parts = [
+            partial(compared_products, self, name) for name in product_metrics(self._measures, self.metric)
+        ]
+        return [self.plot, self.plot_tradeoff, *parts]
 
     @property
     def _ranked(self) -> list[str]:
@@ -129,6 +203,9 @@ class Comparison(Result):
         tables = [
             Table(["", *headers, *["Replications"] * bool(self.tolerance)], means),
             Table(["", *headers[:2], "Variance saved"], gaps, title=f"Difference from {self.leader}"),
+            *product_tables(
+                {n: self.candidates[n].metrics for n in self._ranked}, self._measures, self.metric
+            ),
         ]
         titles = list(dict.fromkeys(each.scenario.name for each in self.candidates.values()))
         title = titles[0] if len(titles) == 1 else f"{len(self.candidates)} scenarios compared"

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from perishsim.errors import InputError, suggestion
+from perishsim.policies.weekdays import WEEKDAYS
 from perishsim.sim.inputs.distributions import Distribution
 from perishsim.sim.model.base_scenario import Model, RandomInput
 from perishsim.sim.runs.replications import check_number
@@ -19,7 +20,7 @@ CVS = (0.25, 0.5, 1.0, 2.0)
 TOGETHER = "together"
 # A valuation has families of its own, each tried when its nearest kin among the times' is.
 _ASKED_AS = dict.fromkeys(("uniform", "normal", "gamma"), "erlang")
-_SHARED = re.compile(r"(?<=per_period)\.\d+$")
+_SHARED = re.compile(rf"(?:(?<=per_period)|(?<=lead_time))\.(?:\d+|{'|'.join(WEEKDAYS)})$")
 
 
 class Shape(NamedTuple):
@@ -53,6 +54,12 @@ def choose_shapes(families: Sequence[str] | None, cvs: Sequence[float] | None, b
         if families and not own:
             raise InputError(f"{family} takes none of these: erlang needs CVs below 1, bursty above", "cvs")
         shapes.update(own)
+    for cv in cvs or ():
+        fixed = {"constant": 0, "exponential": 1}
+        if not any(
+            fixed[name] == cv if name in fixed else _shapes(name, [cv]) for name in families or FAMILIES
+        ):
+            raise InputError(f"none of these shapes can have a CV of {cv:g}", "cvs")
     return sorted(shapes, key=lambda shape: (shape.cv, FAMILIES.index(shape.family)))
 
 
@@ -78,6 +85,7 @@ def cases_of(model: Model, shapes: Sequence[Shape], wanted: Sequence[str] | None
     cases: list[Case] = []
     for path, members in groups.items():
         label = re.sub(r" (in|on) (period|day) \d+$", " each period", members[0].label)
+        label = re.sub(rf" on ({'|'.join(WEEKDAYS)})$", " each day" * (members[0].kind == "count"), label)
         cases += _cases(path, label, members, shapes)
     # Valuations stay out: their spread is the demand curve, not noise around it.
     noisy = [members for members in groups.values() if members[0].kind != "valuation"]

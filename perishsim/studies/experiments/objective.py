@@ -15,6 +15,7 @@ Measures = Mapping[str, Measure]
 _MORE_IS_BETTER = ("profit", "revenue", "sales", "transfused", "fill_rate", "freshness", "donated")
 _LESS_IS_BETTER = (
     *("cost", "waste", "waste_fraction", "expired", "overflow", "shortage", "backorders"),
+    *("stockout_share", "emergency"),
     *("stock", "mismatches", "age_at_sale", "age_at_transfusion"),
 )
 
@@ -57,6 +58,24 @@ def key_metrics(measures: Measures, metric: str) -> list[str]:
 
 
 def frame_metrics(measures: Measures, metric: str) -> list[str]:
-    """The metrics of a data frame: the key ones first, then the other headlines."""
-    headlines = (name for name, measure in measures.items() if measure.headline)
-    return list(dict.fromkeys([*key_metrics(measures, metric), *headlines]))
+    """The metrics of a data frame: the key ones first, then the other headlines, then the key ones' parts."""
+    key, headlines = key_metrics(measures, metric), (name for name, each in measures.items() if each.headline)
+    parts = (name for whole in key for name in by_product(measures, whole).values())
+    return list(dict.fromkeys([*key, *headlines, *parts]))
+
+
+def product_names(measures: Measures) -> list[str]:
+    """Empty unless these are the metrics of a shop with several products."""
+    return [name.removeprefix("profit.") for name in measures if name.startswith("profit.")]
+
+
+def by_product(measures: Measures, metric: str) -> dict[str, str]:
+    """The name of a metric for each product."""
+    return {
+        product: name for product in product_names(measures) if (name := f"{metric}.{product}") in measures
+    }
+
+
+def product_metrics(measures: Measures, metric: str) -> list[str]:
+    """Those of the key metrics that are also given by product."""
+    return [name for name in key_metrics(measures, metric.partition(".")[0]) if by_product(measures, name)]

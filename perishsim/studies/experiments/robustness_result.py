@@ -12,7 +12,7 @@ from perishsim.display.summary import Summary, Table, number, span
 from perishsim.sim.model.base_scenario import Model
 from perishsim.sim.runs.intervals import Estimate
 from perishsim.studies.experiments.distribution_shapes import TOGETHER
-from perishsim.studies.experiments.objective import Measures, frame_metrics, key_metrics
+from perishsim.studies.experiments.objective import Measures, by_product, frame_metrics, key_metrics
 from perishsim.studies.experiments.paired_runs import is_clear
 from perishsim.studies.experiments.policy_settings import settings_text
 from perishsim.studies.experiments.wording import (
@@ -20,6 +20,7 @@ from perishsim.studies.experiments.wording import (
     heading,
     noun,
     plus_minus,
+    product_tables,
     run_note,
     size_of,
     unit_after,
@@ -31,30 +32,57 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 GIVEN = "as given"
+_MOST_PRODUCT_CHARTS = 4
 
 
 @dataclass(frozen=True)
 class Regret:
+    """What tuning the policy again would gain under one shape.
+
+    Attributes
+    ----------
+    gain
+        The tuned policy's profit less the kept one's. Below 0, the search found nothing better.
+    settings
+        The numbers that tuning changed, by path.
+    scenario
+        The scenario under the tuned policy.
+    """
+
     gain: Estimate
-    """The tuned policy's profit less the kept one's. Below 0, the search found nothing better."""
     settings: Mapping[str, float]
-    """The numbers that tuning changed, by path."""
     scenario: Model
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """The scenario's own policy under one shape."""
+    """The scenario's own policy under one shape.
+
+    Attributes
+    ----------
+    input, label
+        A path, "together" or "as given", and the same in words.
+    shape, cv
+        The family of distribution, and its standard deviation over its mean.
+    scenario
+        The scenario with that shape.
+    metrics
+        Each metric's mean and 95% interval.
+    changes
+        Each metric less that of the scenario as given, with intervals widened for the number of cases.
+    exact
+        The exact metrics, where a solver gives them.
+    regret
+        What tuning again would gain, if that was asked for.
+    """
 
     input: str
-    """A path, "together", or "as given"."""
     label: str
     shape: str
     cv: float
     scenario: Model
     metrics: Mapping[str, Estimate]
     changes: Mapping[str, Estimate]
-    """From the scenario as given, with intervals widened for the number of cases."""
     exact: Mapping[str, float | None] | None = None
     regret: Regret | None = None
 
@@ -74,13 +102,29 @@ class Outcome:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Robustness(Result):
+    """How far `robustness` found the metrics to depend on the shapes of the distributions.
+
+    Attributes
+    ----------
+    scenario
+        The scenario as given.
+    given
+        Its figures: simulated like the rest, and exact if a solver applies.
+    outcomes
+        The figures for each input and shape.
+    metric
+        What the inputs are ranked by.
+    method
+        The exact method that changes are measured from. None if they are from the simulation.
+    seed, replications, horizon, warmup, events
+        The seed, the lengths that every case shared, and the events simulated in all.
+    """
+
     scenario: Model
     given: Outcome
-    """The scenario unchanged: simulated like the rest, and exact if a method applies."""
     outcomes: tuple[Outcome, ...]
     metric: str
     method: str | None
-    """The exact method that changes are measured from. None if they are from the simulation."""
     seed: int
     replications: int
     horizon: float
@@ -123,7 +167,13 @@ class Robustness(Result):
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per input and shape, the scenario as given first: metrics, their changes, and any regret."""
+        """The figures as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each input and shape, the scenario as given first: metrics, changes and any regret.
+        """
         import pandas as pd
 
         key, rows = key_metrics(self._measures, self.metric), []
@@ -139,13 +189,29 @@ class Robustness(Result):
         return pd.DataFrame(rows)
 
     def plot(self, ax: Axes | None = None, metric: str | None = None) -> Axes:
-        """How far each input's shape moves the metric."""
-        from perishsim.display.plots.experiment_plots import plot_shapes
+        """Draw how far each input's shape moves a metric.
 
-        return plot_shapes(self, ax, metric or self.metric)
+        Parameters
+        ----------
+        ax
+            Where to draw. By default, a new figure.
+        metric
+            What to draw. By default, the metric that the study ranks by.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
+        """
+        from perishsim.studies.experiments.experiment_charts import shapes
+
+        return shapes(self, metric or self.metric, ax)
 
     def _charts(self) -> list[Callable[[Axes], Any]]:
-        return [partial(self.plot, metric=name) for name in key_metrics(self._measures, self.metric)]
+        parts = list(by_product(self._measures, self.metric).values())[:_MOST_PRODUCT_CHARTS]
+        return [
+            partial(self.plot, metric=name) for name in (*key_metrics(self._measures, self.metric), *parts)
+        ]
 
     def _summary(self) -> Summary:
         key = {name: self._measures[name] for name in key_metrics(self._measures, self.metric)}
@@ -165,6 +231,9 @@ class Robustness(Result):
         tables = [
             Table(["", *headers], base, title=given.name.capitalize()),
             Table(["Input", "Shape", *headers], rows, "ll" + "r" * len(key), "Change under other shapes"),
+            *product_tables(
+                {o.name: o.changes for o in self._extremes}, self._measures, self.metric, signed=True
+            ),
         ]
         return Summary(self.scenario.name, self._conclusion(), [*tables, *self._regrets()], self._method())
 
@@ -221,7 +290,8 @@ class Robustness(Result):
             notes.append("Willingness to pay keeps its spread as well, and is no part of all together.")
         if TOGETHER in varied and any(each.kind == "count" for each in inputs):
             notes.append("In all together, a count's spread is its own times the CV shown.")
-        if "supply.lead_time" in varied and not any(each.path == "demand.gap" for each in inputs):
+        lead_times = any(path.endswith("supply.lead_time") for path in varied)
+        if lead_times and not any("demand" in each.path and each.kind == "gap" for each in inputs):
             notes.append("Customers come at whole times, so a delivery even slightly late misses a period's.")
         if self.given.regret:
             notes.append(

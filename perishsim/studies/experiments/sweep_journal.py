@@ -18,8 +18,10 @@ from typing import Any
 from perishsim.errors import InputError
 from perishsim.scenarios.scenario_files import FilePath, check_writable, write_whole
 from perishsim.sim.model.base_scenario import Model
+from perishsim.sim.shop.reference.simpy_engine import UserProcess
+from perishsim.sim.shop.shop_simulator import simulator_for
 from perishsim.studies.experiments.sweep_result import Point, Sweep
-from perishsim.studies.result import to_json
+from perishsim.studies.result import csv_text, to_json
 
 # When points come faster than the file can be rewritten, saving takes at most this share of the time.
 _SHARE_SAVING = 0.2
@@ -28,9 +30,9 @@ _PROBE_EVENTS = 3000
 log = logging.getLogger("perishsim")
 
 
-def behaviour(model: Model) -> str:
-    """A digest of a short run. It reveals a change in a user's policy code, which no scenario records."""
-    simulator = model.simulator("simpy")
+def behaviour(model: Model, processes: Sequence[UserProcess] = ()) -> str:
+    """A digest of a short run. It reveals a change in a user's own code, which no scenario records."""
+    simulator = simulator_for(model, "simpy", processes)
     scales = simulator.scales
     end = min(_PROBE_EVENTS / scales.event_rate, scales.history or float("inf"))
     (totals,) = simulator.replicate(0, 0, [end], lambda _: None)
@@ -86,8 +88,6 @@ class Journal:
     def _save(self) -> None:
         if self._record is None:
             return
-        from perishsim.studies.result import csv_text
-
         started, sweep = time.monotonic(), self._result(self._points)
         write_whole(self._record, to_json(self._document(sweep)) + "\n")
         if self._table:
@@ -113,6 +113,8 @@ class Journal:
 def _differences(ours: dict[str, Any], theirs: dict[str, Any]) -> Iterator[str]:
     if ours["call"]["scenarios"] != theirs["call"]["scenarios"]:
         yield "its scenario differs"
+    if ours["call"]["options"].get("processes") != theirs["call"]["options"].get("processes"):
+        yield "it had other SimPy processes"
     for key, value in ours["call"]["options"].items():
         if key == "vary" and list(value.items()) != list(theirs["call"]["options"][key].items()):
             yield "it varies other paths or values"

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from perishsim.display.summary import number, span
+from perishsim.display.summary import Table, number, span
 from perishsim.sim.runs.intervals import Estimate
 from perishsim.sim.runs.metrics import Measure
+from perishsim.studies.experiments.objective import Measures, by_product, product_metrics
+
+_MOST_PRODUCTS = 6
 
 
 def heading(measure: Measure) -> str:
@@ -46,6 +49,25 @@ def columns(name: str, estimate: Estimate | None) -> dict[str, float]:
     values = (estimate or Estimate(None, None, None)).to_dict().values()
     names = (name, f"{name}_low", f"{name}_high")
     return {key: float("nan") if value is None else value for key, value in zip(names, values, strict=True)}
+
+
+def product_tables(
+    rows: Mapping[str, Mapping[str, Estimate]], measures: Measures, metric: str, signed: bool = False
+) -> list[Table]:
+    """For a shop with several products: the objective by product, with a row for each of `rows`."""
+    tables = []
+    for whole in product_metrics(measures, metric)[:1]:
+        parts, measure = by_product(measures, whole), measures[whole]
+        shown = dict(list(parts.items())[:_MOST_PRODUCTS])
+        cells = [
+            [row, *(plus_minus(found[name], measure.unit, signed) for name in shown.values())]
+            for row, found in rows.items()
+            if found
+        ]
+        title = f"Change in {noun(measure)}" if signed else heading(measure)
+        more = f" (the first {len(shown)}; the CSV has all {len(parts)})" * (len(shown) < len(parts))
+        tables.append(Table(["", *shown], cells, title=f"{title} by product{more}"))
+    return tables
 
 
 def listed(names: Sequence[str], most: int = 4) -> str:

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from perishsim.display.summary import Summary, Table, estimate_cells, number, with_interval
 from perishsim.sim.model.base_scenario import Model
 from perishsim.sim.runs.intervals import Estimate
-from perishsim.sim.runs.metrics import Measure
+from perishsim.studies.experiments.objective import Goal, Measures, key_metrics, product_names
+from perishsim.studies.experiments.scenario_labels import short_paths
+from perishsim.studies.experiments.wording import heading, listed, noun, unit_after
 from perishsim.studies.result import Result
+from perishsim.studies.search.policy_changes import Change, shown
+from perishsim.studies.search.rival_families import BetterFamily
+from perishsim.studies.search.search_aim import Aim, Target, TargetCheck
+from perishsim.studies.search.target_search import CurvePoint
 from perishsim.validation.solvers.solution import Guarantee
 
 if TYPE_CHECKING:
@@ -23,46 +29,92 @@ _CLAIMS = {
     "local": "A local optimum",
     "heuristic": "No guarantee",
 }
-_WIDEST_LIST = 48
-
-
-class Change(NamedTuple):
-    """None is an absent key. A state table is only described, as it can be very long."""
-
-    before: Any
-    after: Any
+_MOST_CHANGES_TOLD = 4
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Optimization(Result):
+    """The best policy that `optimize` found, and what it is worth.
+
+    Attributes
+    ----------
+    scenario
+        The given scenario under the best policy found.
+    metrics
+        Each metric under that policy.
+    intervals
+        The metrics with their 95% intervals. Empty if the answer is exact.
+    method
+        How the policy was found.
+    guarantee
+        "optimal", "best in range", "local" or "heuristic".
+    scope
+        What the guarantee covers.
+    changes
+        Each value that changed, by path.
+    start
+        The given policy's metrics. Empty if the method cannot give them.
+    gain
+        Profit, less the given policy's. An exact gain has an interval of no width.
+    metric, goal
+        What was made best, and whether that means "max" or "min". Least cost is given as most profit.
+    difference
+        That metric, less the given policy's.
+    targets
+        How the policy stands against each target.
+    curve
+        With targets: the policy with its levels lowered and raised, from the leanest.
+    better_family
+        Another kind of ordering policy that is clearly better, if one was found.
+    notes
+        How the answer was reached.
+    details
+        The method's own findings, such as bounds, gaps and the number of settings tried.
+    """
+
     scenario: Model
-    """The given scenario under the best policy found."""
     metrics: Mapping[str, float | None]
     intervals: Mapping[str, Estimate]
-    """The metrics with their 95% intervals; empty unless they were simulated."""
     method: str
     guarantee: Guarantee
     scope: str
-    """What the guarantee covers."""
     changes: Mapping[str, Change]
     start: Mapping[str, float | None]
-    """The given policy's metrics; empty if the method cannot give them."""
     gain: Estimate | None
-    """Profit, less the given policy's. An exact gain has an interval of no width."""
+    metric: str = "profit"
+    goal: Goal = "max"
+    difference: Estimate | None
+    targets: tuple[TargetCheck, ...] = ()
+    curve: tuple[CurvePoint, ...] = ()
+    better_family: BetterFamily | None = None
     notes: tuple[str, ...]
     details: Mapping[str, Any]
-    _measures: Mapping[str, Measure]
+    _measures: Measures
+
+    @property
+    def feasible(self) -> bool | None:
+        """True if every target is met, False if one is missed, and None if it is too close to call."""
+        verdicts = {check.verdict for check in self.targets}
+        return False if "missed" in verdicts else None if "too close" in verdicts else True
 
     def _facts(self) -> dict[str, Any]:
         keys = ("metrics", "method", "guarantee", "scope", "intervals", "start", "gain", "notes", "details")
+        aimed = ("metric", "goal", "difference", "feasible", "targets", "curve", "better_family")
         return {
-            **{key: getattr(self, key) for key in keys},
+            "conclusion": self._conclusion(),
+            **{key: getattr(self, key) for key in (*keys, *aimed)},
             "changes": {path: change._asdict() for path, change in self.changes.items()},
             "scenario": self.scenario.to_dict(),
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per metric: its start and best values, low and high if simulated, and unit."""
+        """The metrics before and after.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each metric: its start and best values, low and high if it was simulated, and its unit.
+        """
         import pandas as pd
 
         rows = {
@@ -77,94 +129,146 @@ class Optimization(Result):
         return frame.assign(unit=[self._measures[name].unit for name in rows])
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """The policy found where it has a shape to show; else the search's progress, or the gain."""
-        from perishsim.display.plots.optimum_plots import charts
+        """Draw the curve against service if there were targets, and otherwise the policy that was found.
+
+        Parameters
+        ----------
+        ax
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
+        """
+        from perishsim.studies.search.optimum_charts import charts
 
         return charts(self)[0](ax)
 
-    def _charts(self) -> list[Any]:
-        from perishsim.display.plots.optimum_plots import charts
+    def _charts(self) -> list[Callable[[Axes], Any]]:
+        from perishsim.studies.search.optimum_charts import charts
 
         return list(charts(self))
 
     @property
-    def _aim(self) -> str:
-        return "profit" if self._measures["profit"].headline else "cost"
+    def _aim(self) -> Aim:
+        return Aim(self.metric, self.goal, tuple(Target(t.metric, t.relation, t.bound) for t in self.targets))
+
+    @property
+    def _shown(self) -> str:
+        """The metric to speak of."""
+        return "cost" if self.metric == "profit" and not self._measures["profit"].headline else self.metric
+
+    @property
+    def _start_meets_targets(self) -> bool:
+        return all(target.slack(self.start.get(target.metric)) >= 0 for target in self._aim.targets)
 
     def _summary(self) -> Summary:
         changed = [(path, shown(old), shown(new)) for path, (old, new) in self.changes.items()]
-        tables = [Table(("Changed", "From", "To"), changed, "lll")] if changed else []
+        tables = [Table(("Changed", "From", "To"), changed, "lll"), self._target_table()]
+        tables += [self._metric_table(), self._product_table()]
         notes = [f"Method: {self.method}.", f"{_CLAIMS[self.guarantee]}: {self.scope}.", *self.notes]
-        return Summary(self.scenario.name, self._conclusion(), [*tables, self._metric_table()], notes)
+        return Summary(self.scenario.name, self._conclusion(), [each for each in tables if each.rows], notes)
+
+    def _target_table(self) -> Table:
+        rows = []
+        for check in self.targets:
+            measure = self._measures[check.metric]
+            before = number(self.start.get(check.metric), measure.unit, check.estimate.half_width)
+            target = f"{heading(measure)} {check.limit(measure.unit)}"
+            rows.append((target, before, *estimate_cells(check.estimate, measure.unit), check.verdict))
+        return Table(("Target", "Start", "Best", "95% interval", "Verdict"), rows, "lrrll")
+
+    def _cells(self, name: str) -> tuple[str, ...]:
+        unit, estimate = self._measures[name].unit, self.intervals.get(name)
+        before = number(self.start.get(name), unit, estimate.half_width if estimate else None)
+        return before, *(
+            estimate_cells(estimate, unit) if estimate else (number(self.metrics.get(name), unit),)
+        )
 
     def _metric_table(self) -> Table:
-        rows = []
-        for name, measure in self._measures.items():
-            if measure.headline and self.metrics.get(name) is not None:
-                unit, estimate = measure.unit, self.intervals.get(name)
-                before = number(self.start.get(name), unit, estimate.half_width if estimate else None)
-                after = estimate_cells(estimate, unit) if estimate else (number(self.metrics[name], unit),)
-                rows.append((measure.label, before, *after, "" if unit == "share" else unit))
+        products = product_names(self._measures)
+        rows = [
+            (measure.label, *self._cells(name), "" if measure.unit == "share" else measure.unit)
+            for name, measure in self._measures.items()
+            if (measure.headline and name.partition(".")[2] not in products) or name == self._shown
+            if self.metrics.get(name) is not None
+        ]
         if self.intervals:
             return Table(("", "Start", "Best", "95% interval", "Unit"), rows, "lrrll")
         return Table(("", "Start", "Best", "Unit"), rows, "lrrl")
 
+    def _product_table(self) -> Table:
+        key = key_metrics(self._measures, "profit" if self._measures["profit"].headline else "cost")
+        rows = [
+            (
+                product,
+                *(" to ".join(self._cells(name)[:2]) if name in self.metrics else "-" for name in names),
+            )
+            for product in product_names(self._measures)
+            for names in [[f"{metric}.{product}" for metric in key]]
+        ]
+        headers = ("", *(heading(self._measures[metric]) for metric in key))
+        return Table(headers, rows, title="By product, from the start to the best")
+
     def _conclusion(self) -> str:
-        aim, gain = self._aim, self.gain
-        value = with_interval(self.intervals[aim]) if self.intervals else number(self.metrics[aim])
-        level = f"{aim.capitalize()} is {value} {self._measures[aim].unit}"
-        if not self.changes:
-            return f"Nothing found beats the given policy. {level}."
-        if gain is None or gain.mean is None:
+        """The decision, then what it is worth."""
+        wanted = [f"{noun(m := self._measures[t.metric])} {t.limit(m.unit)}" for t in self.targets]
+        if self.feasible is False:
+            nearest = (
+                f"The nearest is to {self._decision()}" if self.changes else "The given one comes nearest"
+            )
+            return f"No policy found has {listed(wanted)}. {nearest}. {self._worth()}"
+        decision = self._decision()
+        first = (
+            f"{decision[0].upper()}{decision[1:]}."
+            if self.changes
+            else "Nothing found beats the given policy."
+        )
+        if not wanted:
+            return f"{first} {self._worth()}"
+        kept = "This keeps" if self.feasible else "It is too close to call whether this keeps"
+        unlike = "" if self._start_meets_targets or not self.start else ", which the given policy does not"
+        return f"{first} {self._worth()} {kept} {listed(wanted)}{unlike}."
+
+    def _decision(self) -> str:
+        short = short_paths(list(self.changes))
+        kinds = [shown(new) for path, (_, new) in self.changes.items() if path.endswith(".type")]
+        values = [
+            f"{short[path]} to {shown(new)}"
+            for path, (_, new) in self.changes.items()
+            if new is not None and not path.endswith(".type")
+        ]
+        if len(values) > _MOST_CHANGES_TOLD:
+            values = [f"the {len(values)} values below"]
+        steps = [f"change to {listed(list(dict.fromkeys(kinds)))}"] if kinds else []
+        return (
+            ", and ".join([*steps, f"set {listed(values)}"] if values else steps)
+            or "change the policy as below"
+        )
+
+    def _worth(self) -> str:
+        name, change = self._shown, self.difference
+        measure = self._measures[name]
+        unit = measure.unit
+        value = (
+            with_interval(self.intervals[name], unit) if self.intervals else number(self.metrics[name], unit)
+        )
+        level = f"{heading(measure)} is {value}{unit_after(measure)}"
+        if not self.changes or change is None or change.mean is None:
             return f"{level}."
-        if not gain.mean:
+        if not change.mean:
             return f"{level}, the same as with the given policy."
-        if gain.low is not None and gain.high is not None and gain.low < 0 < gain.high:
-            return f"{level}. The gain over the given policy is too close to call: {with_interval(gain)}."
-        if not self.intervals and abs(gain.mean) < 1e-6 * abs(self.metrics[aim] or 0):
+        if change.low is not None and change.high is not None and change.low < 0 < change.high:
+            what = "gain over" if self.metric == "profit" else "difference from"
+            return (
+                f"{level}. The {what} the given policy is too close to call: {with_interval(change, unit)}."
+            )
+        if not self.intervals and abs(change.mean) < 1e-6 * abs(self.metrics[name] or 0):
             return f"{level}, within a millionth of the given policy's."
-        ends = sorted(abs(end) for end in (gain.low, gain.high) if end is not None)
-        size = with_interval(Estimate(abs(gain.mean), *ends)) if ends else number(abs(gain.mean))
-        direction = "more" if (gain.mean > 0) == (aim == "profit") else "less"
+        ends = sorted(abs(end) for end in (change.low, change.high) if end is not None)
+        size = (
+            with_interval(Estimate(abs(change.mean), *ends), unit) if ends else number(abs(change.mean), unit)
+        )
+        direction = "more" if (change.mean > 0) == (name == self.metric) else "less"
         return f"{level}, which is {size} {direction} than with the given policy."
-
-
-def changes_between(before: Model, after: Model) -> dict[str, Change]:
-    return dict(_differences("", before.to_dict(), after.to_dict()))
-
-
-def _differences(path: str, old: Any, new: Any) -> Iterator[tuple[str, Change]]:
-    if old == new:
-        return
-    old, new = _without_rows(old), _without_rows(new)
-    if _is_tables(old) and _is_tables(new) and len(old) == len(new):
-        old, new = dict(enumerate(old)), dict(enumerate(new))
-    if isinstance(old or {}, dict) and isinstance(new or {}, dict) and (old or new):
-        old, new = old or {}, new or {}
-        for key in {**old, **new}:
-            yield from _differences(f"{path}.{key}" if path else key, old.get(key), new.get(key))
-    else:
-        yield path, Change(old, new)
-
-
-def _is_tables(value: Any) -> bool:
-    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
-
-
-def _without_rows(value: Any) -> Any:
-    is_table = isinstance(value, dict) and value.get("type") == "table"
-    return f"a table of {len(value['states']):,} states" if is_table else value
-
-
-def shown(value: Any) -> str:
-    """A scenario's value in brief."""
-    if isinstance(value, dict):
-        keys = ", ".join(f"{key} {shown(entry)}" for key, entry in value.items() if key != "type")
-        return ": ".join(filter(None, (value.get("type"), keys)))
-    if isinstance(value, list):
-        if _is_tables(value):
-            return f"a list of {len(value)}"
-        if len(text := ", ".join(map(shown, value))) > _WIDEST_LIST:
-            return f"[{shown(value[0])} ... {shown(value[-1])}] ({len(value)} values)"
-        return f"[{text}]"
-    return "-" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)

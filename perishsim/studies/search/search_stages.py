@@ -13,6 +13,8 @@ from perishsim.studies.search.search_space import Point, Space
 from perishsim.studies.search.trials import Trials
 
 _LADDER = (0.25, 0.5, 0.75, 1.33, 2, 4)
+LEAPS = (1.5, 2, 4, 16, 64, 256, 4096, 65536)
+"""Factors that may reach the edge of a plateau, from however far out on it."""
 _MOST_RUNGS = 6
 _MOST_RACES = 8
 _MOST_REDRAWS = 20
@@ -22,23 +24,32 @@ def scout(trials: Trials, until: float) -> Point:
     """Try rules of thumb, then scale each group of numbers up and down, so that a poor start does no harm."""
     space, budget = trials.space, trials.budget
     groups = _groups(space)
-    steps = 2 * len(groups) + 2
+    steps, seen = 2 * len(groups) + 2, []
 
     def best_of(points: list[Point]) -> Point:
-        profits = trials.profits(points, budget.left(until) / max(steps, 2) / len(points))
+        scores = trials.scores(points, budget.left(until) / max(steps, 2) / len(points))
         # Selling nothing is a plateau with no way off, so all such points tie, and wait for the race.
         ranks = [
-            (profit > -math.inf, *((False, 0.0) if point in trials.idle else (True, profit)))
-            for point, profit in zip(points, profits, strict=True)
+            (score > -math.inf, *((False, 0.0) if point in trials.idle else (True, score)))
+            for point, score in zip(points, scores, strict=True)
         ]
         winner = ranks.index(max(ranks))
-        trials.note(profits[winner])
+        trials.note(scores[winner])
         trials.follow(points[winner])
+        seen.append(len(set(scores) - {-math.inf}))
         return points[winner]
 
-    best = best_of(first_guesses(space))
-    for group in groups * 2:
+    guesses = first_guesses(space)
+    if not trials.reaches(typical := guesses[:2][-1], budget.left(until) / steps / len(guesses)):
+        # Runs sized for a start that is far too small would be too short to judge the rule of thumb.
+        trials.follow(typical)
+    best = best_of(guesses)
+    for turn, group in enumerate(groups * 2):
         steps -= 1
+        if turn == len(groups) and max(seen) == 1 and budget.left(until) > 0:
+            # Nothing has made any difference so far, so the start lies on a plateau.
+            leaps = [leap**way for leap in LEAPS[3:] for way in (-1, 1)]
+            best = best_of([best, *(far for each in groups for far in _rungs(space, best, each, leaps))])
         for _ in range(_MOST_RUNGS):
             if budget.left(until) < len(_LADDER) * trials.least_events:
                 return best
@@ -51,7 +62,7 @@ def scout(trials: Trials, until: float) -> Point:
 
 def first_guesses(space: Space) -> list[Point]:
     """The given point, the typical one, and the given one with each policy in turn made typical."""
-    owners = [".".join(knob.path.split(".")[:2]) for knob in space.knobs]
+    owners = [".".join(knob.own_path.split(".")[:2]) for knob in space.knobs]
     mixes = [set(owners), *({owner} for owner in dict.fromkeys(owners))]
     guesses = [
         tuple(k.typical if o in mix else v for k, o, v in zip(space.knobs, owners, space.given, strict=True))
@@ -72,28 +83,21 @@ def _groups(space: Space) -> list[list[int]]:
     return [list(group) for group in dict.fromkeys(map(tuple, [*prices, *levels.values(), *lists.values()]))]
 
 
-def _rungs(space: Space, point: Point, group: Sequence[int]) -> list[Point]:
+def _rungs(
+    space: Space, point: Point, group: Sequence[int], factors: Sequence[float] = _LADDER
+) -> list[Point]:
     def moved(index: int, factor: float) -> float:
         knob, value = space.knobs[index], point[index]
         if knob.is_price:
             factor **= 0.35
         return value + (factor - 1) * (
-            max(abs(value), 2) if knob.whole else abs(value) or _size(space, index)
+            max(abs(value), 2 * knob.step) if knob.whole else space.size(point, index)
         )
 
     return [
         space.point(moved(index, factor) if index in group else value for index, value in enumerate(point))
-        for factor in _LADDER
+        for factor in factors
     ]
-
-
-def _size(space: Space, index: int) -> float:
-    """The order of magnitude of a number that is now 0."""
-    knob = space.knobs[index]
-    if knob.ranged:
-        return (knob.high - knob.low) / 4
-    prices = [each.typical for each in space.knobs if each.is_price]
-    return abs(knob.typical) or (max(prices) / 50 if prices and "pricing" in knob.path else 1.0)
 
 
 def _spreads(space: Space, point: Point) -> Numbers:
@@ -101,9 +105,9 @@ def _spreads(space: Space, point: Point) -> Numbers:
     spreads = []
     for index, (knob, value) in enumerate(zip(space.knobs, point, strict=True)):
         if knob.whole:
-            spread = max(0.15 * abs(value), 1.5)
+            spread = max(0.15 * abs(value), 1.5 * knob.step, knob.case / 2)
         else:
-            spread = (0.06 if knob.is_price else 0.2) * abs(value) or _size(space, index) / 2
+            spread = (0.06 if knob.is_price else 0.2) * abs(value) or space.size(point, index) / 2
         spreads.append(min(spread, (knob.high - knob.low) / 3))
     return np.array(spreads)
 
@@ -152,11 +156,11 @@ def evolve(trials: Trials, start: Point, until: float, seed: int) -> list[Point]
         drawn = [draw() for _ in range(size)]
         # Early generations are far apart and easy to rank, so they get shorter runs.
         share = 1 / remaining * (0.3 + 0.7 * (len(centres) + 1) / (len(centres) + remaining))
-        profits = trials.profits([point for point, _ in drawn], share * budget.left(until) / size)
-        strategy.tell([(raw, -profit) for (_, raw), profit in zip(drawn, profits, strict=True)])
+        scores = trials.scores([point for point, _ in drawn], share * budget.left(until) / size)
+        strategy.tell([(raw, -score) for (_, raw), score in zip(drawn, scores, strict=True)])
         centres.append(strategy.mean.copy())
-        trials.note(max(profits))
-        trials.follow(drawn[int(np.argmax(profits))][0])
+        trials.note(max(scores))
+        trials.follow(drawn[int(np.argmax(scores))][0])
     if not centres:
         return []
     return [point_at(np.mean(centres[-(len(centres) // share or 1) :], axis=0)) for share in (4, 1000)]
@@ -186,22 +190,22 @@ def _halving(trials: Trials, field: Sequence[Point], events: float) -> Point:
     heats = math.ceil(math.log2(len(totals)))
     for _ in range(heats):
         each = max(events / heats / len(totals), trials.least_events)
-        profits = dict(zip(totals, trials.profits(list(totals), each), strict=True))
-        totals = {point: total + each * profits[point] for point, total in totals.items()}
+        scores = dict(zip(totals, trials.scores(list(totals), each), strict=True))
+        totals = {point: total + each * scores[point] for point, total in totals.items()}
         ranked = sorted(totals, key=totals.__getitem__, reverse=True)[: math.ceil(len(totals) / 2)]
         totals = {point: total for point, total in totals.items() if point in ranked}
-        trials.note(profits[ranked[0]])
+        trials.note(scores[ranked[0]])
     return next(iter(totals))
 
 
 def _neighbours(space: Space, point: Point) -> Iterator[Point]:
-    """One level up or down by 1; then, among a few, any two levels."""
+    """One level up or down by a step; then, among a few, any two levels."""
     whole = [index for index, knob in enumerate(space.knobs) if knob.whole]
     moves = [{index: step} for index in whole for step in (-1, 1)]
     if len(whole) <= 4:
         moves += [{a: up, b: on} for a, b in combinations(whole, 2) for up in (-1, 1) for on in (-1, 1)]
     for move in moves:
         pairs = enumerate(zip(space.knobs, point, strict=True))
-        moved = tuple(k.nearest(value + move[i]) if i in move else value for i, (k, value) in pairs)
+        moved = tuple(k.nearest(value + k.step * move[i]) if i in move else value for i, (k, value) in pairs)
         if space.accepts(moved):
             yield moved

@@ -2,41 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from perishsim.sim.model.scenario import Scenario
-from perishsim.studies.search.search_space import Knob, Point
+from perishsim.studies.experiments.wording import listed
+from perishsim.studies.search.search_space import Point, Space
+from perishsim.studies.search.slope_check import Ground
 from perishsim.studies.search.trials import Trials
 from perishsim.studies.simulate import Simulation
 
 _TRIALS_PER_NUMBER = 25
 
 
-def notes(run: Simulation) -> Iterator[str]:
-    if isinstance(run.scenario, Scenario) and not run.metrics["supplied"].mean:
+def notes(space: Space, run: Simulation) -> Iterator[str]:
+    if _closed(run):
         yield "Do not trade: no setting tried does better than supplying nothing."
+    if space.holds_prices:
+        yield "Prices were left as they are, since the aim takes no account of revenue. --tune can free them."
     fresh = "" if _replayed(run) else "The figures come from runs that the search never saw. "
     yield fresh + run._method()[0]
 
 
+def _closed(run: Simulation) -> bool:
+    return isinstance(run.scenario, Scenario) and not run.metrics["supplied"].mean
+
+
 def _replayed(run: Simulation) -> bool:
-    return isinstance(run.scenario, Scenario) and run.scenario.demand.replay is not None
+    return isinstance(run.scenario, Scenario) and bool(run._simulator.scales.history)
 
 
-def cautions(trials: Trials, point: Point, run: Simulation) -> Iterator[str]:
+def cautions(trials: Trials, point: Point, ground: Ground, run: Simulation) -> Iterator[str]:
     knobs = trials.space.knobs
     if _replayed(run):
         yield (
             "The figures are in-sample: the policy was tuned on the very history it is scored on, and will "
             "do less well on new days. Run it on a later stretch, or tune it on a fitted distribution."
         )
+    if ground.uphill:
+        yield (
+            "The search stopped on a slope: its last check still found a clearly better setting. "
+            "Raise --max-events, or search on from this answer."
+        )
+    if ground.flat and not _closed(run):
+        yield (
+            f"The search stopped on a plateau: changing {listed([knobs[i].path for i in ground.flat])} "
+            "a little made no difference at all, so the value shown is one of many."
+        )
+    if not ground.checked:
+        yield "The budget was too small to check that the search stopped on a peak. Raise --max-events."
     for knob, value in zip(knobs, point, strict=True):
         margin = 0 if knob.whole else 0.01 * (knob.high - knob.low)
         at_top, at_foot = value >= knob.high - margin, value <= knob.low + margin and knob.low != 0
         if knob.ranged and knob.low < knob.high and (at_top or at_foot):
             yield f"{knob.path} is at the edge of its range, {knob.low:g} to {knob.high:g}; widen it."
-    if isinstance(run.scenario, Scenario) and run.metrics["sales"].mean:
-        yield from _endless(run.scenario, knobs)
+    if trials.aim.metric == "profit" and isinstance(run.scenario, Scenario) and run.metrics["sales"].mean:
+        yield from _endless(trials.space)
     if trials.failures:
         failure = next(iter(trials.failures.values()))
         yield f"{len(trials.failures)} settings were passed over as their runs failed, such as: {failure}"
@@ -55,11 +75,13 @@ def cautions(trials: Trials, point: Point, run: Simulation) -> Iterator[str]:
     yield from run.warnings
 
 
-def _endless(shop: Scenario, knobs: Sequence[Knob]) -> Iterator[str]:
+def _endless(space: Space) -> Iterator[str]:
     """Where more is always better, the search stops somewhere, but there is no best value."""
-    costs = shop.costs
-    spoils = shop.grades[-1].life and costs.unit + costs.waste > 0
-    kept_free = not (spoils or costs.capacity or any(grade.holding_cost for grade in shop.grades))
-    limited = shop.supply.capacity is not None or shop.grades[0].capacity is not None
-    if kept_free and not limited and any("ordering" in knob.path and not knob.ranged for knob in knobs):
-        yield "Stock costs nothing to keep, so no level is too high. Give a holding cost, a life or a range."
+    for product in dict.fromkeys(k.product for k in space.knobs if "ordering" in k.path and not k.ranged):
+        shelf = space.thumbs[product].shelf
+        spoils = shelf.grades[-1].life and shelf.costs.unit + shelf.costs.waste > 0
+        kept_free = not (spoils or shelf.costs.capacity or any(grade.holding_cost for grade in shelf.grades))
+        if kept_free and shelf.supply.capacity is None and shelf.grades[0].capacity is None:
+            stock = f"Stock of {shelf.name}" if product else "Stock"
+            advice = "Give a holding cost, a life or a range."
+            yield f"{stock} costs nothing to keep, so no level is too high. {advice}"

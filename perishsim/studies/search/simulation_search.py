@@ -2,27 +2,45 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 from perishsim.errors import InputError
 from perishsim.sim.model.base_scenario import Model
 from perishsim.sim.model.scenario import Scenario
 from perishsim.sim.runs import progress
-from perishsim.sim.runs.intervals import Averager, Estimate
-from perishsim.sim.runs.replications import REPLICATIONS, choose_lengths
+from perishsim.sim.runs.replications import choose_lengths
 from perishsim.sim.runs.simulator import Simulator
+from perishsim.studies.experiments.policy_settings import settings_text
 from perishsim.studies.search import search_stages, search_warnings
+from perishsim.studies.search.final_estimate import difference, estimate, estimate_like
+from perishsim.studies.search.local_search import refine
+from perishsim.studies.search.rules_of_thumb import asking_prices
+from perishsim.studies.search.search_aim import Aim, TargetCheck
 from perishsim.studies.search.search_space import ENDLESS, Knob, Point, Ranges, Space
-from perishsim.studies.search.starting_policies import asking_prices
-from perishsim.studies.search.trials import Budget, SearchEffort, Trials, whole_cycles
-from perishsim.studies.simulate import Simulation, simulate
+from perishsim.studies.search.slope_check import Ground, survey
+from perishsim.studies.search.target_search import CurvePoint, confirm, service_curve
+from perishsim.studies.search.trials import FIRST_REPLICATION, Budget, SearchEffort, Trials
+from perishsim.studies.simulate import Simulation
 
-# Events, for five numbers or more; fewer take less. Each is under a minute on two cores.
-_BUDGET = {"fast": 8e7, "simpy": 2.5e6, "network": 2e7}
+BUDGET = {"fast": 8e7, "simpy": 2.5e6, "network": 2e7}
+"""Events, for five numbers or more; fewer take less."""
+
+# The shares of the budget that are gone when each stage ends.
 _SCOUTED, _EVOLVED, _RACED = 0.12, 0.65, 0.85
+_SCOUTED_FOR_TARGETS, _EVOLVED_FOR_TARGETS, _REFINED_FOR_TARGETS = 0.04, 0.15, 0.7
+_SURVEY_SHARE = 0.08
+# With targets, the fast engine's budget is this many times larger.
+_FOR_TARGETS = 3
+# It grows again if waste or shortage is so rare that its standard error is this share of it.
+_FOR_RARE_EVENTS, _ROUGH = 2.5, 0.02
+# A shop so busy that the usual budget buys fewer trials than this gets more, up to a limit.
+_FEWEST_TRIALS, _MOST_EVENTS = 500, 6e8
+# Steps of one unit cannot cross the uncertainty in a level this large.
+_LARGE_LEVEL = 150
+
+_START_KEPT = "The search's favourite did no better than the given policy on fresh runs."
 
 
 @dataclass(frozen=True)
@@ -30,65 +48,58 @@ class SearchOutcome:
     run: Simulation
     """The winner, on random numbers that the search never saw."""
     start: Simulation | None
-    gain: Estimate | None
-    scope: str
-    notes: list[str]
-    warnings: list[str]
-    details: dict[str, Any]
+    scope: str = ""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    details: dict[str, object] = field(default_factory=dict)
+    checks: list[TargetCheck] = field(default_factory=list)
+    curve: list[CurvePoint] = field(default_factory=list)
 
 
-def search(given: Model, start: Model, tune: Ranges | None, effort: SearchEffort) -> SearchOutcome:
-    """The best numbers for the policies of `start`, and their gain over `given`."""
-    space = Space(start, tune)
-    reference = _reference(space, effort)
-    kind = reference.engine if isinstance(start, Scenario) else "network"
-    usual = _BUDGET[kind] * min(1, (len(space.knobs) + 1) / 6)
+def search(
+    given: Model, start: Model, tune: Ranges | None, aim: Aim, effort: SearchEffort, brief: bool = False
+) -> SearchOutcome:
+    """The best numbers for the policies of `start`, beside `given`. A brief search does not look around."""
+    space = Space(start, tune, hold_prices=not aim.values_takings)
+    reference = _reference(space, aim, effort)
     with progress.task("Searching", 1.0) as advance:
-        budget = Budget(effort.max_events or usual, effort.time_limit, advance)
-        trials = Trials(space, effort, budget, reference)
-        if trials.least_events * 10 > budget.events:
-            raise InputError(
-                f"one trial of this scenario takes about {trials.least_events:.1e} events, so a search needs "
-                f"at least {10 * trials.least_events:.1e}, not {budget.events:.1e}",
-                "max_events",
-            )
-        point = _best_point(trials, effort.seed)
-        best, events = space.scenario(point), max(budget.left(1.0), 0) / 2
-        events = min(events, (1 - _RACED) * budget.events / 2)
-        run = _estimate(best, effort, effort.seed, events)
-        before = run if best is given else _estimate_like(run, given, effort, events)
-
-    gain, notes = _gain(run, before), []
-    eligible = start is given and space.scenario(space.given) is given
-    if eligible and best is not given and gain is not None and (gain.mean or 0.0) <= 0:
-        # The runs that decided this would flatter the start, so it is estimated once more.
-        point, run = space.given, _estimate(given, effort, effort.seed + 1, events)
-        before, gain = run, _gain(run, run)
-        notes.append("The search's favourite did no better than the given policy on fresh runs.")
+        trials = _trials(space, aim, effort, reference, advance)
+        if aim.targets:
+            point, ground, outcome = _within_targets(trials, given, effort, reference, brief)
+        else:
+            point, ground, outcome = _unconstrained(trials, given, effort, reference, brief)
     details = {
         "candidates": len(trials.tried),
-        "events": round(budget.used),
+        "events": round(trials.budget.used),
         "tuned": [knob.path for knob in space.knobs],
         "progress": trials.history,
     }
-    scope = f"the best of {len(trials.tried):,} settings tried"
-    warnings = list(search_warnings.cautions(trials, point, run))
-    return SearchOutcome(run, before, gain, scope, [*notes, *search_warnings.notes(run)], warnings, details)
+    return replace(
+        outcome,
+        scope=f"the best of {len(trials.tried):,} settings tried",
+        notes=[*outcome.notes, *search_warnings.notes(space, outcome.run)],
+        warnings=list(search_warnings.cautions(trials, point, ground, outcome.run)),
+        details=details,
+    )
 
 
-def _reference(space: Space, effort: SearchEffort) -> Simulator:
+def _reference(space: Space, aim: Aim, effort: SearchEffort) -> Simulator:
     """The first guess that is least work to simulate, compiled, with the options checked against it."""
     simulators, refusals = [], []
     for point in search_stages.first_guesses(space):
         try:
-            simulators.append(space.scenario(point).simulator(effort.engine))
+            simulators.append(effort.simulator(space.scenario(point)))
         except InputError as refusal:
             refusals.append(refusal)
     if not simulators:
         raise refusals[0]
     simulator = min(simulators, key=lambda each: each.scales.event_rate * max(each.scales.memory, 1e-9))
-    if not any(simulator.measures[name].headline for name in ("profit", "cost")):
-        raise InputError("there are no prices and no costs, so no policy is better than another", "costs")
+    if aim.metric == "profit" and not any(simulator.measures[name].headline for name in ("profit", "cost")):
+        raise InputError(
+            "there are no prices and no costs, so no policy is better than another; "
+            "give some, or name another --metric",
+            "costs",
+        )
     choose_lengths(
         [simulator], effort.seed, effort.workers, effort.replications, effort.horizon, effort.warmup or 0.0
     )
@@ -97,28 +108,133 @@ def _reference(space: Space, effort: SearchEffort) -> Simulator:
     return simulator
 
 
-def _best_point(trials: Trials, seed: int) -> Point:
+def _trials(
+    space: Space, aim: Aim, effort: SearchEffort, reference: Simulator, advance: progress.Advance
+) -> Trials:
+    kind = reference.engine if isinstance(space.model, Scenario) else "network"
+    usual = BUDGET[kind] * min(1, (len(space.knobs) + 1) / 6)
+    budget = Budget(effort.max_events or usual, effort.time_limit, advance)
+    trials = Trials(space, aim, effort, budget, reference)
+    if kind == "fast" and not effort.max_events:
+        budget.events *= _FOR_TARGETS if aim.targets else 1
+        if trials.noisy and not effort.aims_at_stretch(trials.scales):
+            budget.events = max(budget.events, min(_FEWEST_TRIALS * trials.least_events, _MOST_EVENTS))
+    if trials.least_events * 10 > budget.events:
+        raise InputError(
+            f"one trial of this scenario takes about {trials.least_events:.1e} events, so a search needs "
+            f"at least {10 * trials.least_events:.1e}, not {budget.events:.1e}",
+            "max_events",
+        )
+    return trials
+
+
+def _unconstrained(
+    trials: Trials, given: Model, effort: SearchEffort, reference: Simulator, brief: bool
+) -> tuple[Point, Ground, SearchOutcome]:
+    space, budget = trials.space, trials.budget
+    favourites = _favourites(trials, _SCOUTED, _EVOLVED, effort.seed)
+    field = [space.given, *favourites, *_shop_rivals(space, favourites[0])]
+    if any(
+        knob.whole and abs(value) >= _LARGE_LEVEL
+        for knob, value in zip(space.knobs, favourites[0], strict=True)
+    ):
+        point, _ = refine(trials, [favourites[0], *field], _RACED, effort.seed)
+    else:
+        point = search_stages.race(trials, field, _RACED)
+    events = min(max(budget.left(1.0), 0), (1 - _RACED) * budget.events) / 2
+
+    ground = Ground() if brief else _survey(trials, point, effort, reference)
+    if ground.uphill:
+        # The budget is the user's to set. The usual one is only a guess at what will be enough.
+        budget.events *= 1 if effort.max_events else 2
+        point, _ = refine(trials, [ground.uphill, point], 1.0, effort.seed)
+        ground = _survey(trials, point, effort, reference)
+        point = ground.uphill or point
+
+    best = space.scenario(point)
+    run = estimate(best, effort, effort.seed, events)
+    before = run if best is given else estimate_like(run, given, effort, events)
+    if best is given or not _start_is_as_good(trials, given, run, before):
+        return point, ground, SearchOutcome(run, before)
+    # The runs that decided this would flatter the start, so it is estimated once more.
+    run = estimate(given, effort, effort.seed + 1, events)
+    return space.given, ground, SearchOutcome(run, run, notes=[_START_KEPT])
+
+
+def _within_targets(
+    trials: Trials, given: Model, effort: SearchEffort, reference: Simulator, brief: bool
+) -> tuple[Point, Ground, SearchOutcome]:
     space = trials.space
-    scouted = search_stages.scout(trials, _SCOUTED)
-    if not trials.history and trials.failures:
+    favourites = _favourites(trials, _SCOUTED_FOR_TARGETS, _EVOLVED_FOR_TARGETS, effort.seed)
+    point, sample = refine(trials, [*favourites, space.given], _REFINED_FOR_TARGETS, effort.seed)
+    rough = point in sample.readings and _ROUGH < sample.readings[point].roughness < math.inf
+    if rough and trials.aim.stock_effect and reference.engine == "fast" and not effort.max_events:
+        trials.budget.events *= _FOR_RARE_EVENTS
+        point, sample = refine(
+            trials, [point, *sample.ranked(0, point)[:20]], _REFINED_FOR_TARGETS, effort.seed
+        )
+    point, run, checks, passed_over = confirm(trials, sample, point, effort)
+    notes = []
+    if passed_over:
+        pairs = zip(space.knobs, passed_over, point, strict=True)
+        other = settings_text({knob.path: value for knob, value, kept in pairs if value != kept})
+        notes.append(f"With {other} it would do better, but is too near a target for the runs to confirm it.")
+    best = space.scenario(point)
+    if effort.replications or (effort.horizon and not effort.aims_at_stretch(trials.scales)):
+        notes.append(f"The targets were judged on a run of their own. {run._method()[0]}")
+        run = estimate(best, effort, effort.seed, run.events)
+    before = run if best is given else estimate_like(run, given, effort, run.events)
+    given_checks = trials.aim.checks(before.metrics, bool(trials.scales.history)) if before else []
+    met = all(check.verdict == "met" for check in given_checks)
+    if before and met and best is not given and _start_is_as_good(trials, given, run, before):
+        point, run, checks, notes = space.given, before, given_checks, [_START_KEPT]
+    outcome = SearchOutcome(run, before, notes=notes, checks=checks)
+    if brief:
+        return point, Ground(), outcome
+    shown = [name for name, measure in reference.measures.items() if measure.headline]
+    curve = service_curve(trials, point, list(dict.fromkeys([*trials.aim.metrics, *shown, "waste"])))
+    return point, _survey(trials, point, effort, reference), replace(outcome, curve=curve)
+
+
+def _favourites(trials: Trials, scouted_by: float, evolved_by: float, seed: int) -> list[Point]:
+    """The points that the global stages favour, the likeliest first."""
+    scouted = search_stages.scout(trials, scouted_by)
+    if trials.failures and trials.tried <= trials.failures.keys():
         raise next(iter(trials.failures.values()))
-    evolved = search_stages.evolve(trials, scouted, _EVOLVED, seed)
-    field = [space.given, *evolved, scouted, *_shop_rivals(space, [*evolved, scouted][0])]
-    return search_stages.race(trials, field, _RACED)
+    return [*search_stages.evolve(trials, scouted, evolved_by, seed), scouted]
+
+
+def _survey(trials: Trials, point: Point, effort: SearchEffort, reference: Simulator) -> Ground:
+    """On a budget and random numbers of its own, so that a search that it finds right is left as it was."""
+    budget = Budget(_SURVEY_SHARE * trials.budget.afforded, None, lambda _: None)
+    first = 10 * FIRST_REPLICATION + len(trials.tried) * 20_000
+    return survey(Trials(trials.space, trials.aim, effort, budget, reference, first), point)
+
+
+def _start_is_as_good(trials: Trials, given: Model, run: Simulation, before: Simulation | None) -> bool:
+    change = difference(run, before, trials.aim.metric)
+    eligible = trials.space.scenario(trials.space.given) is given
+    return eligible and change is not None and change.mean is not None and trials.aim.sign * change.mean <= 0
 
 
 def _shop_rivals(space: Space, point: Point) -> Iterator[Point]:
     """Answers that no climb would find: not trading, and prices exactly at what many would just pay."""
-    shop, pairs = space.model, list(zip(space.knobs, point, strict=True))
-    if not isinstance(shop, Scenario):
-        return
-    if shop.demand.unmet == "lost":
+    pairs, thumbs = list(zip(space.knobs, point, strict=True)), space.thumbs
+    if thumbs and all(demand.unmet != "backorder" for thumb in thumbs.values() for demand in thumb.classes):
         yield space.point(_when_closed(knob, value) for knob, value in pairs)
-    valuation = shop.demand.willingness_to_pay
-    if valuation is not None and (valuation.atoms is not None or valuation.is_whole):
-        steps = sorted({float(v * grade.quality) for v in asking_prices(valuation) for grade in shop.grades})
+    steps = {
+        product: sorted(
+            float(amount * quality)
+            for valuation in thumb.valuations
+            if valuation.atoms is not None or valuation.is_whole
+            for amount in asking_prices(valuation)
+            for quality in {quality for grade in thumb.shelf.grades for quality in grade.qualities}
+        )
+        for product, thumb in thumbs.items()
+    }
+    if any(steps.values()):
         yield tuple(
-            next((step for step in steps if value <= step <= k.high), value)
+            next((step for step in steps[k.product] if value <= step <= k.high), value)
             if k.is_price and not k.whole
             else value
             for k, value in pairs
@@ -129,64 +245,5 @@ def _when_closed(knob: Knob, value: float) -> float:
     """No supply, and a price at which nobody is disappointed."""
     if knob.is_price and knob.high < ENDLESS:
         return knob.high
-    supplies = knob.path.startswith(("policy.ordering", "supply.rate", "grades"))
+    supplies = knob.own_path.startswith(("policy.ordering", "supply.rate", "grades"))
     return knob.low if supplies and knob.low >= -1 else value
-
-
-def _estimate(model: Model, effort: SearchEffort, seed: int, events: float) -> Simulation:
-    """A run of about so many events, unless the user gave its lengths."""
-    scales = model.simulator(effort.engine).scales
-    replications, horizon, warmup = effort.replications, effort.horizon, effort.warmup
-    if not scales.history and not horizon:
-        span = events / scales.event_rate
-        if scales.random and not replications:
-            replications = int(min(max(span / (10 * scales.memory or 1e-9), 5), REPLICATIONS))
-        length = max(span / (replications or REPLICATIONS), 5 * scales.memory, 1000 / scales.event_rate)
-        horizon = whole_cycles(float(f"{length:.2g}"), scales)
-        if warmup is None and span < 25 * scales.memory:
-            # Pilot runs to find a warm-up would cost several times the budget.
-            warmup = whole_cycles(2 * scales.memory, scales)
-    return _simulate(model, effort, seed, replications, horizon, warmup)
-
-
-def _estimate_like(run: Simulation, model: Model, effort: SearchEffort, events: float) -> Simulation | None:
-    """The same replications of another scenario, shorter if it is far more work. None if it cannot run."""
-    with suppress(InputError):
-        scales, own = (each.simulator(effort.engine).scales for each in (model, run.scenario))
-        horizon, warmup = run.horizon, run.warmup
-        if scales.event_rate > 3 * own.event_rate and not scales.history and not effort.horizon:
-            warmup = whole_cycles(2 * scales.memory, scales)
-            horizon = max(whole_cycles(horizon * own.event_rate / scales.event_rate, scales), warmup)
-            if run.replications * (horizon + warmup) * scales.event_rate > 10 * max(events, run.events):
-                return None
-        return _simulate(model, effort, run.seed, run.replications, horizon, warmup)
-    return None
-
-
-def _simulate(
-    model: Model,
-    effort: SearchEffort,
-    seed: int,
-    count: int | None,
-    horizon: float | None,
-    warmup: float | None,
-) -> Simulation:
-    # Without control variates, the gain is exactly the difference of the two profits shown.
-    return simulate(
-        model,
-        seed=seed,
-        replications=count,
-        horizon=horizon,
-        warmup=warmup,
-        control_variates=False,
-        engine=effort.engine,
-        jobs=effort.workers.jobs,
-        executor=effort.workers.executor,
-    )
-
-
-def _gain(run: Simulation, before: Simulation | None) -> Estimate | None:
-    if before is None:
-        return None
-    differences = run._sample.values("profit") - before._sample.values("profit")
-    return Averager(len(differences)).estimate(differences)
