@@ -164,7 +164,8 @@ def test_each_flag_takes_effect_or_is_refused(outcome, run):
     command, faults = run.split()[0], []
     flags, is_usual = flags_of(command), run == next(each for each in RUNS if each.split()[0] == command)
     plain = [*shlex.split(run), "--json"]
-    assert not isinstance(usual := outcome(plain), str), usual
+    usual = outcome(plain)
+    assert not isinstance(usual, str), usual
     for flag in [flag for flag in flags if trial_of(command, flag) is not None]:
         value, _, needs = trial_of(command, flag).partition("|")
         before = with_flags(plain, shlex.split(needs), flags)
