@@ -1,0 +1,132 @@
+import base64
+import json
+import os
+import shlex
+import threading
+import time
+from concurrent.futures import CancelledError
+from functools import partial
+
+import pytest
+from typer.testing import CliRunner
+
+import perishsim as ps
+from perishsim import cli
+from perishsim.cli.commands import explore_command
+from perishsim.explore import job_pool, shop_jobs, uploads
+from perishsim.explore.job_pool import JobPool, Ticket, TooSlow
+from perishsim.explore.shop_jobs import ShopSetting
+
+
+def setting(name, **moved):
+    return ShopSetting(shop_jobs.open_text(ps.show(name), [name]), moved)
+
+
+def figures_of(command, files, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    outcome = CliRunner().invoke(cli.build(), [*shlex.split(command)[1:], "--json"])
+    assert outcome.exit_code == 0, outcome.output
+    return json.loads(outcome.stdout)
+
+
+def same_as_shown(text, value):
+    return text == f"{value:,.{len(text.partition('.')[2])}f}"
+
+
+def test_the_command_shown_gives_the_figures_shown(tmp_path, monkeypatch):
+    moved = setting("strawberries", **{"policy.ordering.Q": 14, "supply.lead_time/cv": 0.5})
+    run = shop_jobs.quick_run(moved, None)
+    again = figures_of(run.command, run.files, tmp_path, monkeypatch)
+    assert same_as_shown(run.headlines[0].value, again["metrics"]["profit"]["mean"])
+    assert again["call"]["scenarios"] == [ps.load("scenario.toml").to_dict()]
+    assert ps.load("scenario.toml").get("policy.ordering.Q") == 14
+
+
+@pytest.mark.parametrize(("pinned", "now", "word"), [(10, 25, "less"), (25, 10, "more")])
+def test_a_setting_is_measured_from_the_pinned_one_whichever_leads(pinned, now, word, tmp_path, monkeypatch):
+    run = shop_jobs.quick_run(*(setting("strawberries", **{"policy.ordering.Q": Q}) for Q in (now, pinned)))
+    again = figures_of(run.command, run.files, tmp_path, monkeypatch)
+    gap = min(each["differences"]["profit"]["mean"] for each in again["candidates"].values())
+    size, said = run.headlines[0].against_pinned.split()[:2]
+    assert said == word
+    assert same_as_shown(size, -gap)
+
+
+def test_an_exact_value_is_given_where_there_is_one_and_else_the_reason():
+    assert shop_jobs.exact_values(setting("strawberries"))["profit"] == "15.74"
+    assert "life" in shop_jobs.exact_values(setting("strawberries", **{"grades.0.life/cv": 0.5}))
+
+
+def message(name, content):
+    return {"name": name, "content": base64.b64encode(content).decode()}
+
+
+@pytest.mark.parametrize("name", ["../up.toml", "/top.toml", "..", "", "-o", "a\\b\0c", "x" * 999])
+def test_an_upload_stays_in_its_own_folder_whatever_its_name(name, tmp_path):
+    file = uploads.received(message(name, ps.show("platelets").encode()))
+    assert file.name == os.path.basename(file.name)
+    assert shop_jobs.open_upload(file, tmp_path).name == "Hospital platelets"
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_an_upload_is_content_within_a_limit_and_never_a_path(tmp_path, monkeypatch):
+    monkeypatch.setattr(uploads, "MAX_UPLOAD_BYTES", 30)
+    for sent in (
+        message("a", b"x" * 40),
+        {"name": "a", "datapath": str(tmp_path)},
+        str(tmp_path),
+        {"content": "?"},
+    ):
+        with pytest.raises(ps.InputError):
+            uploads.received(sent)
+
+
+def test_an_uploaded_program_is_not_run(tmp_path):
+    program = f"open({str(tmp_path / 'ran')!r}, 'w')".encode()
+    with pytest.raises(ps.InputError, match=r"policy\.py: not valid TOML"):
+        shop_jobs.open_upload(uploads.received(message("policy.py", program)), tmp_path)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_missing_extra_gives_the_line_that_installs_it(monkeypatch):
+    monkeypatch.setattr(explore_command, "find_spec", lambda name: None)
+    outcome = CliRunner().invoke(cli.build(), ["explore"])
+    assert outcome.exit_code == 2
+    assert "pip install 'perishsim[explore]'" in outcome.output
+
+
+def test_any_job_can_be_stopped_and_the_pool_works_on(monkeypatch):
+    monkeypatch.setattr(job_pool, "READY_PROCESSES", 1)
+    pool = JobPool()
+    try:
+        first = pool.run(partial(os.getpid), 120, Ticket())
+        with pytest.raises(ps.InputError, match="no such bundled scenario"):
+            pool.run(partial(ps.show, "none"), 120, Ticket())
+
+        # A simulation reports its progress, and so stops by itself and keeps its process.
+        ticket = Ticket()
+
+        def stop_once_under_way():
+            while ticket.share is None and not ticket.stop.wait(0.02):
+                pass
+            ticket.stop.set()
+
+        threading.Thread(target=stop_once_under_way, daemon=True).start()
+        monkeypatch.setattr(job_pool, "GRACE_SECONDS", 120)
+        long_run = partial(
+            ps.simulate, "platelets", engine="simpy", replications=9999, horizon=99, warmup=0, jobs=1
+        )
+        with pytest.raises(CancelledError):
+            pool.run(long_run, 120, ticket)
+        assert 0 < ticket.share < 1
+        assert pool.run(partial(os.getpid), 120, Ticket()) == first
+
+        monkeypatch.setattr(job_pool, "GRACE_SECONDS", 0.1)
+        with pytest.raises(TooSlow, match=r"limit of 0\.1 seconds"):
+            pool.run(partial(time.sleep, 999), 0.1, Ticket())
+        assert pool.run(partial(os.getpid), 120, Ticket()) != first
+    finally:
+        pool.close()
+    assert not os.path.exists(pool.folder)
