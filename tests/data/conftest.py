@@ -2,9 +2,8 @@ from datetime import date, timedelta
 
 import pytest
 
-from perishsim.data.reading.columns import ColumnNames
-from perishsim.data.reading.file_formats import Format
-from perishsim.data.reading.sales_history import Period, read_history
+from perishsim.data.reading.reading_options import ReadingOptions
+from perishsim.data.reading.sales_history import read_history
 
 
 @pytest.fixture
@@ -17,6 +16,6 @@ def history_of(tmp_path):
             f"{monday + timedelta(day)},{each}" for day, each in enumerate(quantities) if each is not None
         ]
         path.write_text("\n".join(["date,quantity", *rows]))
-        return read_history(path, None, ColumnNames(), Format(), Period())
+        return read_history(path, None, ReadingOptions(date_column="date"))
 
     return history_of

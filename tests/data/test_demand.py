@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from perishsim.data.fitting.fit_warnings import cautions
+from perishsim.data.fitting.fit_warnings import cautions, drift
 from perishsim.data.fitting.goodness_of_fit import LEVEL
 from perishsim.data.fitting.weekday_demand import fit_demand, whole_units
 from perishsim.sim.inputs.distributions import Distribution
@@ -85,9 +85,11 @@ def test_rounding_to_units_keeps_the_total():
     ],
 )
 def test_what_one_steady_state_hides_is_said(history_of, rng, draw, warning):
-    assert warning in " ".join(cautions(history_of(draw(rng)), None))
+    history = history_of(draw(rng))
+    assert warning in " ".join([*drift(history), *cautions(history, None)])
 
 
 def test_steady_sales_get_only_the_warning_about_selling_out(history_of, rng):
-    (warning,) = cautions(history_of(spread(rng, YEAR)), None)
+    history = history_of(spread(rng, YEAR))
+    (warning,) = [*drift(history), *cautions(history, None)]
     assert "sold out" in warning

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from perishsim.data.fitting.duration_fit import choose_distribution, read_durations
-from perishsim.data.reading.file_formats import Format
+from perishsim.data.reading.reading_options import ReadingOptions
 from perishsim.errors import InputError
 from perishsim.sim.inputs.distributions import Distribution
 
@@ -35,7 +35,7 @@ def test_durations_that_no_family_suits_are_used_as_seen():
 def test_reading_sets_aside_what_is_no_duration(tmp_path):
     path = tmp_path / "orders.csv"
     path.write_text("order;Lead time\na;2,5\nb;\nc;-1\nd;3 days\ne;4\nTotal;8,5\n")
-    durations = read_durations(path, "lead_time", Format())
+    durations = read_durations(path, "lead_time", ReadingOptions())
     assert durations.values.tolist() == [2.5, 3, 4]
     assert durations.set_aside == {
         "no readable duration": [3],
@@ -43,10 +43,10 @@ def test_reading_sets_aside_what_is_no_duration(tmp_path):
         "a total or average": [7],
     }
     with pytest.raises(InputError, match="not numbers"):
-        read_durations(path, "order", Format())
+        read_durations(path, "order", ReadingOptions())
 
 
 def test_a_lone_column_may_have_decimal_commas(tmp_path):
     path = tmp_path / "lives.csv"
     path.write_text("life\n2,5\n3\n4,25\n")
-    assert read_durations(path, "life", Format()).values.tolist() == [2.5, 3, 4.25]
+    assert read_durations(path, "life", ReadingOptions()).values.tolist() == [2.5, 3, 4.25]

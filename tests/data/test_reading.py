@@ -10,10 +10,9 @@ import openpyxl
 import pytest
 
 from perishsim.data.reading import file_formats
-from perishsim.data.reading.columns import ColumnNames
-from perishsim.data.reading.file_formats import Format
 from perishsim.data.reading.item_names import ItemNeeded
-from perishsim.data.reading.sales_history import Period, read_history
+from perishsim.data.reading.reading_options import ReadingOptions
+from perishsim.data.reading.sales_history import read_history
 from perishsim.errors import InputError
 
 HEADER = ["date", "item", "quantity", "price"]
@@ -68,10 +67,10 @@ def comma(value):
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content, item="Éclair", names=None, period=None, **form):
+    def read(content, item="Éclair", since=None, until=None, **options):
         path = tmp_path / "sales.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_history(path, item, ColumnNames(**names or {}), Format(**form), Period(**period or {}))
+        return read_history(path, item, ReadingOptions(**options), since=since, until=until)
 
     return read
 
@@ -150,7 +149,6 @@ REFUSED = {
     "more cells than": till().replace(".", ","),
     "Line 2.*is not UTF-8": till().encode().replace("É".encode(), b"\xc9", 1),
     "no column of dates": "item,qty\nÉclair,1\nBread,2\n",
-    "run across the columns": "item,2024-01-01,2024-01-02\nÉclair,1,2\nBread,2,3\nBun,2,3\n",
     'starts again with each "month"': "month,day,qty\n1,30,5\n1,31,6\n2,1,7\n",
     "5 of 5 rows have no readable quantity": till(number=lambda units: "some"),
     "collapsed the item codes.*one day only": "date,item,qty\n2024-01-01,1.03E+14,1\n2024-01-01,1.07E+14,2\n",
@@ -197,7 +195,7 @@ def test_size_limit_holds_zipped_or_not(read, monkeypatch, pack):
 
 
 def test_a_stray_far_cell_is_refused_before_the_sheet_is_loaded(read, monkeypatch):
-    monkeypatch.setattr(file_formats, "MAX_CELLS", 200)
+    monkeypatch.setattr(file_formats, "MAX_CELLS", 400)
     with pytest.raises(InputError, match="cell AB10"):
         read(workbook(sales=[HEADER, *SALES, {"AB": "x"}]))
 
@@ -292,10 +290,10 @@ def test_an_item_is_not_confused_with_a_longer_name(read):
 
 
 def test_named_columns_override_the_guess(read):
-    history = read(till(), names={"quantity": "4", "price": "none"})
+    history = read(till(), quantity_column="4", price_column="none")
     assert (history.quantities.tolist(), history.price) == ([3, 1.5, 0, 3], None)
     with pytest.raises(InputError, match='Did you mean "quantity"'):
-        read(till(), names={"quantity": "quantiy"})
+        read(till(), quantity_column="quantiy")
 
 
 def test_price_comes_from_line_totals_if_need_be(read):
@@ -309,13 +307,7 @@ def test_price_is_the_latest_regular_one(read):
 
 
 def test_period_and_opening_days(read):
-    assert read(till(), period={"open_every_day": True}).quantities.tolist() == [5, 1200, 0, 0, 6]
-    history = read(till(), period={"since": "2024-03-11", "until": "2024-03-13"})
+    assert read(till(), open_every_day=True).quantities.tolist() == [5, 1200, 0, 0, 6]
+    history = read(till(), since="2024-03-11", until="2024-03-13")
     assert history.quantities.tolist() == [1200, 0]
     assert history.set_aside == {"outside --since and --until": [2, 3, 4, 8, 9]}
-
-
-def test_several_shops_are_not_added_up_silently(read):
-    history = read("date,store,item,qty\n2024-01-01,N,A,1\n2024-01-01,S,A,2\n2024-01-02,N,A,4\n", "A")
-    assert history.quantities.tolist() == [3, 4]
-    assert "one shop" in history.warnings[0]

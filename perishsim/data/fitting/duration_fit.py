@@ -1,16 +1,18 @@
 """A distribution for a column of observed durations, such as lead times or lives."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from perishsim.data.fitting.goodness_of_fit import FEWEST_TO_TEST, LEVEL, fit_p_value, p_text
-from perishsim.data.reading.file_formats import Format
-from perishsim.data.reading.sales_table import Column, Floats, SalesTable, read_table
-from perishsim.data.reading.text import count, quoted, tidy
+from perishsim.data.reading.file_formats import Source, source_name
+from perishsim.data.reading.reading_options import ReadingOptions
+from perishsim.data.reading.row_kinds import rows_with
+from perishsim.data.reading.sales_table import Column, Floats, SalesTable
+from perishsim.data.reading.table_reading import read_table
+from perishsim.data.reading.text import count, quoted
 from perishsim.errors import InputError
 
 _FEWEST = 3
@@ -37,10 +39,12 @@ class Durations:
     warnings: list[str]
 
 
-def read_durations(path: Path, name: str, form: Format) -> Durations:
+def read_durations(source: Source, name: str, options: ReadingOptions) -> Durations:
     """Read a column of durations and choose its distribution."""
-    table = read_table(path, form, name)
+    table = read_table(source, options, name)
     column = table.column(name)
+    for chosen, kept in (options.where or {}).items():
+        table.drop(~rows_with(table.column(chosen), kept), "left out by --where")
     values = _usable(table, column)
     distribution, reason, aic = choose_distribution(values)
     if len(values) < FEWEST_TO_TEST:
@@ -54,12 +58,13 @@ def read_durations(path: Path, name: str, form: Format) -> Durations:
         "their way, makes the fit too short."
     )
     return Durations(
-        tidy(path.name), column.name, values, distribution, reason, aic, table.set_aside, table.warnings
+        source_name(source), column.name, values, distribution, reason, aic, table.set_aside, table.warnings
     )
 
 
 def _usable(table: SalesTable, column: Column) -> Floats:
-    values = table.numbers(column, np.ones(len(table.lines), bool))
+    table.refuse_mixed_units(column)
+    values = table.numbers(column)
     unreadable = np.isnan(values) & ~column.blank
     if unreadable.sum() > max(3, len(values) / 10):
         row = int(unreadable.argmax())
@@ -68,7 +73,7 @@ def _usable(table: SalesTable, column: Column) -> Floats:
             f'"{column.text(row)}" on line {table.lines[row]}. Durations must be numbers, in the '
             "scenario's time unit."
         )
-    totals = table.totals()
+    totals = table.marked("total")
     table.put_aside(np.isnan(values), "no readable duration")
     table.put_aside((values < 0) & ~totals, "negative duration")
     table.put_aside(~np.isnan(values) & totals, "a total or average")

@@ -14,15 +14,14 @@ _NOTABLE_SWING = 0.25  # of the mean
 _FEW_DAYS = 28
 
 
-def cautions(history: History, unit_size: float | None, steady: bool = True) -> list[str]:
-    """Warnings about the recorded days. A replay keeps trend and season; a `steady` model does not."""
+def cautions(history: History, unit_size: float | None, demand_mean: float | None = None) -> list[str]:
+    """Warnings about the recorded days. `demand_mean` is the fit's, if that allowed for sell-outs."""
     return [
         *_gaps(history),
         *_outlier(history),
         *_units(history, unit_size),
-        *(_drift(history) if steady else ()),
         *_price_changes(history),
-        _sell_outs(history.quantities),
+        *_sell_outs(history, demand_mean),
     ]
 
 
@@ -93,8 +92,8 @@ def _units(history: History, unit_size: float | None) -> Iterator[str]:
         )
 
 
-def _drift(history: History) -> Iterator[str]:
-    """Compare stretches of whole weeks, once the weekday pattern is taken out."""
+def drift(history: History) -> Iterator[str]:
+    """A warning, if stretches of whole weeks differ once the weekday pattern is taken out."""
     days, quantities, label = history.days, history.quantities, history.calendar.label
     mean, span = quantities.mean(), days[-1] - days[0] + 1
     weekday = days % 7
@@ -109,7 +108,10 @@ def _drift(history: History) -> Iterator[str]:
         return
     means = np.array([level[at].mean() for at in stretches])
     line = stats.linregress([days[at].mean() for at in stretches], means)
-    advice = "One steady state misleads: fit the period that matters with --since and --until."
+    advice = (
+        "One steady state misleads: `perishsim order` follows such changes, and says what to order next. To "
+        "study one period, give --since and --until."
+    )
     if line.pvalue < LEVEL and abs(line.slope) * span > _NOTABLE_SWING * mean:
         start, end = np.maximum(line.intercept + line.slope * days[[0, -1]], 0)
         yield f"Sales have a trend, from about {start:.3g} a day to {end:.3g}. {advice}"
@@ -134,7 +136,21 @@ def _price_changes(history: History) -> Iterator[str]:
         )
 
 
-def _sell_outs(quantities: Floats) -> str:
+def _sell_outs(history: History, demand_mean: float | None) -> Iterator[str]:
+    if history.sold_out is None:
+        yield _unknown_sell_outs(history.quantities)
+    elif days := int(history.sold_out.sum()):
+        said = f"The item sold out on {days:,} of {len(history.days):,} days"
+        if demand_mean is None:
+            yield f"{said}. A replay holds the sales, which understate demand on those days."
+        else:
+            yield (
+                f"{said}. Allowing for that, demand is about {demand_mean:.4g} a day, against sales of "
+                f"{history.quantities.mean():.4g}. The part that was not seen rests on the model's shape."
+            )
+
+
+def _unknown_sell_outs(quantities: Floats) -> str:
     values, days = np.unique(quantities, return_counts=True)
     warning = "Sales understate demand on days that sold out, and the file does not say which did."
     # Free demand thins out towards its highest value; a fixed batch piles days up on it.

@@ -2,20 +2,32 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 
 import numpy as np
 
-from perishsim.data.reading.columns import ColumnNames, find_layout
+from perishsim.data.reading.blank_labels import fill_labels
+from perishsim.data.reading.columns import ColumnRoles, find_roles
+from perishsim.data.reading.day_marks import drop_closed, sold_out_rows
 from perishsim.data.reading.file_formats import Source, source_name
-from perishsim.data.reading.item_names import _match
+from perishsim.data.reading.item_names import collapsed_codes, keep_items, no_such_item
+from perishsim.data.reading.mixed_rows import refuse_mixtures
 from perishsim.data.reading.reading_options import ReadingOptions
-from perishsim.data.reading.refunds import net_quantities, voided
-from perishsim.data.reading.row_days import Calendar, read_days
-from perishsim.data.reading.sales_history import Period, _daily_prices, _unit_prices, _within
-from perishsim.data.reading.sales_table import Floats, Ints, Mask, read_table
+from perishsim.data.reading.report_layouts import rearrange
+from perishsim.data.reading.row_days import Calendar, Day, keep_period, read_days, refuse_period_totals
+from perishsim.data.reading.row_kinds import net_of_refunds, refuse_other_kinds
+from perishsim.data.reading.sale_rows import (
+    blank_is_no_sale,
+    find_amounts,
+    given_prices,
+    keep_chosen,
+    read_amounts,
+)
+from perishsim.data.reading.sales_table import Floats, Ints, Mask, SalesTable
+from perishsim.data.reading.subtotals import drop_subtotals, drop_total_items
+from perishsim.data.reading.table_reading import read_table
 from perishsim.data.reading.text import fold
+from perishsim.data.reading.unit_prices import daily_prices, row_prices
 from perishsim.errors import InputError
 
 __all__ = ["DailySales", "ReadingOptions", "Source", "read_daily_sales"]
@@ -47,8 +59,12 @@ class DailySales:
         The days on which each item ran out, if the file tells.
     daily_prices : array of float, items by days
         The usual unit price of each day's sales, and NaN without one.
+    refund_rows, refunded : array
+        For each item, the number of rows that are refunds, and their quantity.
     columns : dict
         The heading of the column that was used for each job, such as "date" and "quantity".
+    unused_columns : list of str
+        The headings of the columns that had no bearing on the figures.
     set_aside : dict
         The line numbers of the rows not used, by reason.
     warnings : list of str
@@ -64,7 +80,10 @@ class DailySales:
     quantities: Floats
     sold_out: Mask | None
     daily_prices: Floats
+    refund_rows: Ints
+    refunded: Floats
     columns: dict[str, str | None]
+    unused_columns: list[str]
     set_aside: dict[str, list[int]]
     warnings: list[str]
 
@@ -84,7 +103,9 @@ class DailySales:
 
     def row(self, item: str) -> int:
         """The row of an item. If there is none, raises InputError with the nearest names."""
-        return self._rows[fold(_match(item, self.all_items))]
+        if (row := self.find(item)) is None:
+            raise no_such_item(item, self.all_items)
+        return row
 
 
 def read_daily_sales(
@@ -93,8 +114,9 @@ def read_daily_sales(
     items: Sequence[str] | None = None,
     *,
     prices: Mapping[str, float] | float | None = None,
-    since: str | date | int | None = None,
-    until: str | date | int | None = None,
+    since: Day | None = None,
+    until: Day | None = None,
+    listing: bool = False,
 ) -> DailySales:
     """Read a sales file, and add up each item by day. A day is open if the file has any row for it.
 
@@ -110,48 +132,106 @@ def read_daily_sales(
         The unit price of each item, or of all. It turns `options.revenue_column` into quantities.
     since, until : date, str or int, optional
         The first and last day to use.
+    listing : bool
+        If the file has several items, they are only to be listed, so shops may be added up.
 
     Returns
     -------
     DailySales
     """
-    options = options or ReadingOptions()
-    if options.where or options.revenue_column or options.sold_out_column or options.closed_column:
-        raise InputError("--where and the revenue, sold-out and closed columns cannot be read yet.")
-    hint = items[0] if items else None
-    table = read_table(source, options, hint)
-    names = options.date_column, options.item_column, options.quantity_column, options.price_column
-    layout = find_layout(table, ColumnNames(*names), hint)
-    row_days, calendar = read_days(table, layout.date)
-    period = Period(*(None if day is None else str(day) for day in (since, until)))
-    usable = _within(table, row_days, calendar, period)
-    every_day = np.arange(row_days[usable].min(), row_days[usable].max() + 1)
-    days = every_day if options.open_every_day else np.unique(row_days[usable])
-    usable &= ~voided(table, layout)
-    if layout.item is None:
-        raise InputError("Found no column of items. Name it with --item-column.")
-    usable &= ~layout.item.blank
-    spelt = {fold(text): text for text in reversed(layout.item.texts) if text}
-    kept = list(spelt) if items is None else [key for key in dict.fromkeys(map(fold, items)) if key in spelt]
-    index = {key: row for row, key in enumerate(kept)}
-    row_items = np.array([index.get(fold(text), -1) for text in layout.item.texts])[layout.item.codes]
-    usable &= row_items >= 0
-    amounts = net_quantities(table, layout, layout.quantity, usable)
-    slots, shape = (row_items * len(days) + np.searchsorted(days, row_days))[usable], (len(kept), len(days))
-    size = shape[0] * shape[1]
-    unit_prices = _unit_prices(table, layout, amounts, usable)
-    taken = {"date": layout.date, "item": layout.item, "quantity": layout.quantity, "price": layout.price}
+    wanted = list(items or ())
+    table = read_table(source, options or ReadingOptions(), _telling_name(wanted))
+    roles = find_roles(table, wanted, rearrange(table))
+    fill_labels(table, roles)
+    calendar = read_days(table, roles.date)
+    keep_period(table, calendar, since, until)
+    also_open = keep_chosen(table, roles)
+    refuse_period_totals(table, roles.date, calendar)
+    _refuse_useless(roles, np.union1d(table.days, also_open), calendar)
+    find_amounts(table, roles)
+    drop_total_items(table, roles, wanted)
+    days, closed_days = _open_days(table, roles, also_open)
+    blank_is_no_sale(table, roles)
+
+    file = source_name(source)
+    names, all_names = keep_items(table, roles, items, unnamed=file.partition(".")[0])
+    shape, size = (len(names), len(days)), len(names) * len(days)
+
+    def slots() -> Ints:
+        return table.items * len(days) + np.searchsorted(days, table.days)
+
+    def unit_prices() -> Floats:
+        given = given_prices(names, prices if roles.revenue else None)[table.items]
+        return np.where(np.isnan(given), row_prices(table, roles), given)
+
+    sold_out = None
+    if len(table):
+        refuse_other_kinds(table, roles)
+        if (marked := sold_out_rows(table, roles, names)) is not None:
+            sold_out = (np.bincount(slots()[marked], minlength=size) > 0).reshape(shape)
+        read_amounts(table, roles, names, unit_prices() if roles.revenue else table.amounts)
+        net_of_refunds(table, roles)
+        drop_subtotals(table, roles)
+        if not (listing and len(names) > 1):
+            refuse_mixtures(table, roles)
+    unreadable = slots()[np.isnan(table.amounts)]
+    table.drop(np.isnan(table.amounts), "no readable quantity")
+    at, refunds = slots(), table.amounts < 0
+    # Rounding clears what is left when weights and their refunds cancel.
+    quantities = np.bincount(at, table.amounts, size).astype(float).round(9)
+    quantities[unreadable[np.bincount(at, minlength=size)[unreadable] == 0]] = np.nan
     return DailySales(
-        file=source_name(source),
+        file=file,
         calendar=calendar,
         days=days,
-        closed_days=np.setdiff1d(every_day, days),
-        items=[spelt[key] for key in kept],
-        all_items=list(spelt.values()),
-        quantities=np.bincount(slots, amounts[usable], size).astype(float).round(9).reshape(shape),
-        sold_out=None,
-        daily_prices=_daily_prices(unit_prices, amounts[usable], slots, size).reshape(shape),
-        columns={job: column.name if column else None for job, column in taken.items()},
+        closed_days=closed_days,
+        items=names,
+        all_items=all_names,
+        quantities=quantities.reshape(shape),
+        sold_out=sold_out,
+        daily_prices=daily_prices(unit_prices(), table.amounts, at, size).reshape(shape),
+        refund_rows=np.bincount(table.items[refunds], minlength=len(names)),
+        refunded=np.bincount(table.items[refunds], -table.amounts[refunds], len(names)).astype(float),
+        columns=_headings(roles, names),
+        unused_columns=[each.name for each in roles.free(table) if each not in roles.chosen + roles.marks],
         set_aside=table.set_aside,
         warnings=table.warnings,
     )
+
+
+def _telling_name(wanted: Sequence[str]) -> str | None:
+    """A name that shows the encoding, since it reads as it should only in the right one."""
+    return next((name for name in wanted if not name.isascii()), None)
+
+
+def _refuse_useless(roles: ColumnRoles, days: Ints, calendar: Calendar) -> None:
+    faults = [collapsed_codes(roles.item)]
+    if len(days) == 1:
+        faults.append(
+            f"The sales cover one day only ({calendar.label(days[0])}), which cannot show how demand "
+            "varies. That needs two days at the least, and several weeks to be of use."
+        )
+    if any(faults):
+        raise InputError(" ".join(filter(None, faults)))
+
+
+def _open_days(table: SalesTable, roles: ColumnRoles, also_open: Ints) -> tuple[Ints, Ints]:
+    """The open days, and the closed ones from the first row to the last."""
+    if not len(table):
+        raise InputError("The file has totals only, and no row for an item.")
+    with_rows = np.union1d(np.flatnonzero(np.bincount(table.days)), also_open)
+    every_day = np.arange(with_rows[0], with_rows[-1] + 1)
+    days = np.setdiff1d(every_day if table.options.open_every_day else with_rows, drop_closed(table, roles))
+    if not len(table):
+        raise InputError("Every row is marked as closed. Check --closed-column.")
+    return days, np.setdiff1d(every_day, days)
+
+
+def _headings(roles: ColumnRoles, names: list[str]) -> dict[str, str | None]:
+    always = ("date", "item", "quantity", "price")
+    headings = {
+        job: each.name if each else None for job, each in roles.by_job().items() if each or job in always
+    }
+    if len(roles.series) > 1:
+        headings |= {"item": None, "quantity": names[0] if len(names) == 1 else "a column for each item"}
+    return headings

@@ -16,15 +16,22 @@ _MONTH_STARTS = (
     "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic",
 )  # fmt: skip
 _WEEKDAY_NAMES = (
-    "mon|mo|monday|lundi|montag|lunes|lunedi|maandag|(星期|周)一",
-    "tue|tu|tues|tuesday|mardi|dienstag|martes|martedi|dinsdag|(星期|周)二",
-    "wed|we|wednesday|mercredi|mittwoch|miercoles|mercoledi|woensdag|(星期|周)三",
-    "thu|th|thur|thurs|thursday|jeudi|donnerstag|jueves|giovedi|donderdag|(星期|周)四",
-    "fri|fr|friday|vendredi|freitag|viernes|venerdi|vrijdag|(星期|周)五",
-    "sat|sa|saturday|samedi|samstag|sabado|sabato|zaterdag|(星期|周)六",
-    "sun|su|sunday|dimanche|sonntag|domingo|domenica|zondag|(星期|周)[日天]",
+    "mon|mo|monday|lun|lundi|montag|lunes|lunedi|maandag|segunda(-feira)?|(星期|周)一|月曜日?",
+    "tue|tu|tues|tuesday|mar|mardi|di|dienstag|martes|martedi|dinsdag|terca(-feira)?|(星期|周)二|火曜日?",
+    "wed|we|wednesday|mer|mercredi|mi|mittwoch|mie|miercoles|mercoledi|woensdag|quarta(-feira)?|(星期|周)三|水曜日?",
+    "thu|th|thur|thurs|thursday|jeu|jeudi|do|donnerstag|jue|jueves|giovedi|donderdag|quinta(-feira)?|(星期|周)四"
+    "|木曜日?",
+    "fri|fr|friday|ven|vendredi|freitag|vie|viernes|venerdi|vrijdag|sexta(-feira)?|(星期|周)五|金曜日?",
+    "sat|sa|saturday|sam|samedi|samstag|sab|sabado|sabato|zaterdag|(星期|周)六|土曜日?",
+    "sun|su|sunday|dim|dimanche|so|sonntag|dom|domingo|domenica|zondag|(星期|周)[日天]|日曜日?",
 )
-_LEADING_WEEKDAY = re.compile(rf"^(?:{'|'.join(_WEEKDAY_NAMES)})\.?,? ")
+_WEEKDAY = "|".join(_WEEKDAY_NAMES)
+# A weekday before or after the date, and the label of a banner.
+_AROUND = re.compile(
+    r"^(?:(?:date|day|datum|tag|jour|fecha|dia|data|日期|日付) ?: ?)?"
+    rf"(?:(?:{_WEEKDAY})\.?[ ,-]+(?:le |den )?)?"
+    rf"|[ ,-]*(?:{_WEEKDAY})\.?$"
+)
 _TIME = re.compile(r"(?:t|,? |^)\d{1,2}[:h]\d{2}.*$")
 _FIGURES = re.compile(r"(\d{4}|\d{1,2}) ?([-/.年년]) ?(\d{1,2}) ?(?:\2|[月월]) ?(\d{4}|\d{1,2})[日일.]?")
 _DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th|er)?"
@@ -58,8 +65,11 @@ def without_time(text: str) -> str:
 
 def parse_date(text: str) -> int | Figures | None:
     """The date in a cell, or None if the cell holds anything else."""
-    text = _LEADING_WEEKDAY.sub("", without_time(plain(text)))
-    text = re.sub(r" ?\(\D+\)$", "", text)  # a weekday in brackets
+    text = re.sub(r" ?\(\D+\)$", "", without_time(plain(text)))  # a weekday in brackets
+    return _bare_date(text) or _bare_date(_AROUND.sub("", text))
+
+
+def _bare_date(text: str) -> int | Figures | None:
     if match := _FIGURES.fullmatch(text):
         figures = Figures(int(match[1]), int(match[3]), int(match[4]))
         return figures.day("ymd") if len(match[1]) == 4 else figures

@@ -1,4 +1,6 @@
-"""The rows of a CSV, TSV or spreadsheet file, zipped or not."""
+"""The rows of a text file or spreadsheet, or the frame in a Parquet file; zipped or not."""
+
+from __future__ import annotations
 
 import codecs
 import csv
@@ -16,30 +18,25 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, TypeAlias
 
 from perishsim.data.reading.reading_options import ReadingOptions
-from perishsim.data.reading.text import find_encoding, fold, quoted, tidy
+from perishsim.data.reading.spreadsheets import Row, sheet_rows
+from perishsim.data.reading.text import find_encoding, quoted, tidy
 from perishsim.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_BYTES = 250_000_000
-MAX_CELLS = 50_000_000
-
-Row = tuple[int, list[str]]
-"""A line number and the cells on that line."""
-
-_GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx")
-_FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
-
+MAX_BYTES = 500_000_000
+MAX_LINES = 10_000_000
+MAX_CELLS = 100_000_000
+MAX_COLUMNS = 20_000
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
-Format = ReadingOptions
 
-
-def source_name(source: Source) -> str:
-    """What to call a file or a DataFrame in messages."""
-    return tidy(Path(source).name) if isinstance(source, str | os.PathLike) else "the DataFrame"
+_GZIP, _ZIP, _OLD_EXCEL, _PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xls", ".ods", ".parquet")
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
+_SMALLER = "Export fewer items or dates, or one row per item and day."
 
 
 @dataclass(frozen=True)
@@ -51,39 +48,58 @@ class SalesFile:
     warnings: list[str]
 
 
-def open_source(source: Source, form: Format, expected: str | None = None) -> SalesFile:
-    """Open a file by what it holds, whatever its name. `expected` is a name that it should contain."""
-    warnings: list[str] = []
-    if not isinstance(source, str | os.PathLike):
-        return SalesFile(_text_rows(io.StringIO(source.to_csv(index=False)), ","), ",", warnings)
-    path = Path(source)
-    try:
-        with path.open("rb") as file:
-            data = _read_limited(file)
-        if data.startswith(_GZIP):
-            with gzip.open(io.BytesIO(data)) as unzipped:
-                data = _read_limited(unzipped)
-        if data.startswith(_ZIP) and not _is_workbook(data):
-            data = _only_table(data)
-        if data.startswith(_OLD_EXCEL) or (data.startswith(_ZIP) and _is_workbook(data)):
-            return SalesFile(_sheet_rows(data, form.sheet, warnings), None, warnings)
-    except (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise InputError(f"Cannot unzip {path}: {error}.") from None
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
-    if form.sheet is not None:
-        raise InputError(f"--sheet is for spreadsheets, and {path.name} is text.")
+def source_name(source: Source) -> str:
+    """What to call a file or a DataFrame in messages."""
+    return tidy(Path(source).name) if isinstance(source, str | os.PathLike) else "the DataFrame"
 
-    encoding, guessed = (form.encoding, False) if form.encoding else find_encoding(data, expected)
-    if guessed:
-        warnings.append(
-            f"The file is not UTF-8 and was read as {encoding}. If names look wrong, give --encoding."
-        )
-    top = list(islice(_lines(data, encoding), 200))
-    if len(re.findall("[\x01-\x08\x0e-\x1a]", start := "".join(top)[:2000])) > len(start) / 50:
-        raise InputError(f"{path.name} is not a table. Fit reads CSV, TSV and xlsx, zipped or not.")
-    separator = _find_separator(top, form)
-    return SalesFile(_text_rows(_lines(data, encoding), separator), separator, warnings)
+
+def open_source(source: Source, options: ReadingOptions, expected: str | None) -> SalesFile | pd.DataFrame:
+    """Open a file by what it holds, whatever its name. `expected` is a name that it should contain."""
+    name = source_name(source)
+    if not isinstance(source, str | os.PathLike):
+        import pandas as pd
+
+        if not isinstance(source, pd.DataFrame):
+            raise InputError(
+                f"Sales must be a file's path or a pandas DataFrame, not {type(source).__name__}."
+            )
+        _refuse_options(options, name, "sheet", "encoding")
+        return source
+    try:
+        data = _unpacked(Path(source))
+        if data.startswith((_OLD_EXCEL, _ZIP)):
+            _refuse_options(options, name, "encoding")
+            if data.startswith(_ZIP):
+                _check_workbook_size(data)
+            warnings: list[str] = []
+            return SalesFile(sheet_rows(data, options.sheet, warnings), None, warnings)
+    except (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise InputError(f"Cannot unzip {source}: {error}.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {source}: {error.strerror or error}.") from None
+    if data.startswith(_PARQUET):
+        _refuse_options(options, name, "sheet", "encoding")
+        return _parquet_frame(data, name)
+    _refuse_options(options, name, "sheet")
+    return _text_file(data, name, options, expected)
+
+
+def _refuse_options(options: ReadingOptions, name: str, *unused: str) -> None:
+    for option in unused:
+        if getattr(options, option) is not None:
+            suited = "a spreadsheet" if option == "sheet" else "a text file"
+            raise InputError(f"--{option} is for {suited}, and {name} is not one.")
+
+
+def _unpacked(path: Path) -> bytes:
+    with path.open("rb") as file:
+        data = _read_limited(file)
+    if data.startswith(_GZIP):
+        with gzip.open(io.BytesIO(data)) as unzipped:
+            data = _read_limited(unzipped)
+    if data.startswith(_ZIP) and _WORKBOOK_PARTS.isdisjoint(zipfile.ZipFile(io.BytesIO(data)).namelist()):
+        data = _only_table(data)
+    return data
 
 
 def _read_limited(file: IO[bytes] | gzip.GzipFile) -> bytes:
@@ -98,13 +114,16 @@ def _read_limited(file: IO[bytes] | gzip.GzipFile) -> bytes:
 def _check_size(size: int) -> None:
     if size > MAX_BYTES:
         raise InputError(
-            f"The file holds more than {MAX_BYTES / 1e6:g} MB (once unzipped), the most that fit reads. "
-            "Export fewer items or dates, or one row per item and day."
+            f"The file holds more than {MAX_BYTES / 1e6:g} MB (once unzipped), the most that can be read. "
+            + _SMALLER
         )
 
 
-def _is_workbook(data: bytes) -> bool:
-    return "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()
+def _check_count(number: int, most: int, things: str) -> None:
+    if number > most:
+        raise InputError(
+            f"The file has {number:,} {things}, and {most:,} is the most that can be read. {_SMALLER}"
+        )
 
 
 def _only_table(data: bytes) -> bytes:
@@ -114,11 +133,43 @@ def _only_table(data: bytes) -> bytes:
     tables = [name for name in tables if not name.lower().endswith(".txt")] or tables
     if len(tables) != 1:
         raise InputError(
-            "The zip file must hold one CSV, TSV or xlsx file, but it holds "
+            "The zip file must hold one CSV, TSV, spreadsheet or Parquet file, but it holds "
             f"{quoted(map(ascii, files)) or 'nothing'}. Unzip it and name the one to read."
         )
     with archive.open(tables[0]) as member:
         return _read_limited(member)
+
+
+def _parquet_frame(data: bytes, name: str) -> pd.DataFrame:
+    import pyarrow
+    from pyarrow import parquet
+
+    try:
+        shape = parquet.read_metadata(pyarrow.BufferReader(data))
+        _check_count(shape.num_rows, MAX_LINES, "rows")
+        _check_count(shape.num_rows * shape.num_columns, MAX_CELLS, "cells")
+        file = parquet.ParquetFile(pyarrow.BufferReader(data), read_dictionary=range(shape.num_columns))
+        frame: pd.DataFrame = file.read().to_pandas()
+    except (pyarrow.ArrowException, OSError) as error:
+        raise InputError(f"Cannot read {name} as Parquet: {error}") from None
+    return frame
+
+
+def _text_file(data: bytes, name: str, options: ReadingOptions, expected: str | None) -> SalesFile:
+    if not re.search(rb'[^\s,;|"]', data):
+        raise InputError(f"{name} is empty.")
+    _check_count(max(data.count(b"\n"), data.count(b"\r")), MAX_LINES, "lines")
+    encoding, guessed = (options.encoding, False) if options.encoding else find_encoding(data, expected)
+    guess = f"The file is not UTF-8 and was read as {encoding}. If names look wrong, give --encoding."
+    top = list(islice(filter(str.strip, _lines(data, encoding)), 200))
+    if len(re.findall("[\x01-\x08\x0e-\x1a]", start := "".join(top)[:2000])) > len(start) / 50:
+        raise InputError(f"{name} is not a table in CSV, TSV, xlsx, ods or Parquet, zipped or not.")
+    _check_count(
+        max((line.count(each) for line in top for each in ",;\t|"), default=0), MAX_COLUMNS, "columns"
+    )
+    separator = _find_separator(top, options)
+    _check_count(data.count(separator.encode()), MAX_CELLS, "cells")
+    return SalesFile(_text_rows(_lines(data, encoding), separator), separator, [guess] if guessed else [])
 
 
 def _lines(data: bytes, encoding: str) -> Iterator[str]:
@@ -134,8 +185,7 @@ def _lines(data: bytes, encoding: str) -> Iterator[str]:
         ) from None
 
 
-def _find_separator(lines: list[str], form: Format) -> str:
-    lines = [line for line in lines if line.strip()]
+def _find_separator(lines: list[str], options: ReadingOptions) -> str:
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?[\r\n]*', lines[0], re.IGNORECASE)):
         return declared[1]
     unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
@@ -148,7 +198,9 @@ def _find_separator(lines: list[str], form: Format) -> str:
         and "," not in unquoted[0]
         and all(re.fullmatch(r"-?\d+(,\d+)?\s*", line) for line in lines[1:])
     )
-    if one_heading or (form.decimal == "," and all(re.fullmatch(r"-?\d+(,\d+)?\s*", line) for line in lines)):
+    if one_heading or (
+        options.decimal == "," and all(re.fullmatch(r"-?\d+(,\d+)?\s*", line) for line in lines)
+    ):
         return ";"  # a single column with decimal commas
     counts = Counter({separator: sum(separator in line for line in unquoted) for separator in ",;\t|"})
     return counts.most_common(1)[0][0]
@@ -168,28 +220,6 @@ def _text_rows(lines: Iterator[str], separator: str) -> Iterator[Row]:
         ) from None
 
 
-def _sheet_rows(data: bytes, sheet: str | None, warnings: list[str]) -> Iterator[Row]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    if data.startswith(_ZIP):
-        _check_workbook_size(data)
-    try:
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = [name for name in workbook.sheet_names if sheet is None or fold(name) == fold(sheet)]
-        if not names:
-            raise InputError(f'There is no sheet "{sheet}". The sheets are {quoted(workbook.sheet_names)}.')
-        sheets = [workbook.get_sheet_by_name(name) for name in names]
-    except CalamineError as error:
-        raise InputError(f"Cannot read the spreadsheet: {error}.") from None
-    largest = max(sheets, key=lambda each: each.height * each.width)
-    if others := [each.name for each in sheets if each is not largest and each.height]:
-        warnings.append(
-            f'Read the largest sheet, "{largest.name}", and not {quoted(others)}. Choose with --sheet.'
-        )
-    rows = largest.to_python(skip_empty_area=False)
-    return ((line, [_cell_text(cell) for cell in row]) for line, row in enumerate(rows, 1))
-
-
 def _check_workbook_size(data: bytes) -> None:
     """A sheet is loaded as a full rectangle, so one far-off cell can ask for all the memory there is."""
     archive = zipfile.ZipFile(io.BytesIO(data))
@@ -204,17 +234,8 @@ def _check_workbook_size(data: bytes) -> None:
             height = max(height, int(cell[2]))
         last = max(letters, key=lambda column: (len(column), column), default=b"")
         width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last)))
-        if width * height > MAX_CELLS:
+        if width * height > MAX_CELLS / 2:
             raise InputError(
-                f"A sheet reaches to cell {last.decode()}{height}, past the {MAX_CELLS:,} cells that fit "
-                "reads. Delete stray cells far from the table, or save the table as CSV."
+                f"A sheet reaches to cell {last.decode()}{height}, past the {MAX_CELLS // 2:,} cells that "
+                "can be read. Delete stray cells far from the table, or save the table as CSV."
             )
-
-
-def _cell_text(cell: object) -> str:
-    if not isinstance(cell, float):
-        return str(cell)
-    if cell.is_integer():
-        return str(int(cell))
-    # A fourth decimal keeps the number 1.234 from looking like a thousand and more.
-    return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(cell))

@@ -1,82 +1,86 @@
-"""What a column's heading says about its job, in the languages that tills commonly export."""
+"""What a heading says about a column's job, and what a cell's word means. See till_words.toml."""
 
 import re
-from functools import lru_cache
-from typing import Literal
+import tomllib
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import Literal, NamedTuple
 
 from perishsim.data.reading.text import plain
 
-Role = Literal["date", "item", "quantity", "price", "takings", "sales", "shop", "period", "other"]
-
-# The first role to match wins, so "item price" is a price and "order date" a date.
-_WORDS: list[tuple[Role, str]] = [
-    ("other",
-        "expiry expiration expires best_before use_by cost costs tax vat tva mwst discount "
-        "discounts margin profit stock inventory waste wasted category group type customer "
-        "customers cashier payment refunded returned note notes comment comments temperature "
-        "weather holiday promo promotion 分类 类型 折 成本 批发"),
-    ("period",
-        "weekday day_of_week day_of_the_week dayofweek dow wochentag week month year 星期 曜日 요일"),
-    ("date",
-        "date datetime timestamp datum fecha data dato дата tarih verkaufsdatum belegdatum "
-        "orderdate saledate sold_at sold_on created_at 日期 日付 날짜 일자"),
-    ("takings",
-        "total_price price_total line_total subtotal revenue turnover takings gross_sales net_sales "
-        "sales_value total_amount umsatz betrag gesamtpreis montant importe importo сумма выручка "
-        "金额 销售额 金額 금액"),
-    ("price",
-        "price unitprice prix preis einzelpreis stuckpreis precio prezzo preco prijs pris cena цена "
-        "fiyat 单价 价格 単価 価格 단가 가격"),
-    ("quantity",
-        "quantity quantities qty qte units count pieces pcs sold demand quantite menge anzahl stuck "
-        "cantidad unidades quantita quantidade qtd aantal antal ilosc количество кол_во adet miktar "
-        "销量 数量 個数 수량 판매량"),
-    ("shop",
-        "store shop branch outlet location magasin filiale tienda магазин 门店 店舗 매장"),
-    ("item",
-        "item items product products article sku plu ean upc barcode description produit "
-        "designation libelle artikel artikelname produkt bezeichnung producto articulo prodotto "
-        "articolo produto towar товар наименование urun 商品 单品 品名 产品 상품 품목"),
-    ("other",
-        "id no nr num number index unnamed ticket transaction receipt invoice order bon time hour "
-        "heure uhrzeit zeit hora 时间 時間 编号"),
-    ("sales",
-        "sales amount total value weight kg volume ventes ventas vendite vendas absatz продажи 売上 "
-        "매출"),
-    ("date",
-        "^day$ ^jour$ ^tag$ ^dia$ ^giorno$ ^dag$"),
-    ("item",
-        "^name$ ^nom$ ^nombre$ ^nome$ 名称"),
+Role = Literal[
+    "date", "weekday", "period", "time", "item", "name", "code", "ticket", "quantity", "unit", "price",
+    "takings", "sales", "supply", "shop", "status", "movement", "type", "void", "refund", "closed", "open",
+    "sold_out", "in_stock", "other",
+]  # fmt: skip
+Meaning = Literal[
+    "sale", "sale_line", "refund", "reversal", "refunded", "void", "unsettled", "not_sale", "stock_move",
+    "sold_out", "closed", "done", "yes", "no", "total", "part",
 ]  # fmt: skip
 
-
-def _pattern(word: str) -> str:
-    """A whole word or phrase; in a script without spaces, any part of the heading."""
-    return word if word >= "\u2e80" else rf"\b{word.replace('_', ' ')}\b"
-
-
-_PATTERNS = [(role, re.compile("|".join(map(_pattern, words.split())))) for role, words in _WORDS]
+_ASIDE = re.compile(
+    r"\b(incl?|inkl|excl?|ex|with|without|sin|con) (tax|vat|tva|mwst|ust|iva)\b|[不未]?含税|税[込抜]"
+    r"|\b(of|after|less|before) (returns|refunds|discounts?)\b|^(sum of|summe von|somme de|suma de) "
+)
 
 
+class _Vocabulary(NamedTuple):
+    roles: list[tuple[Role, re.Pattern[str]]]
+    headings: dict[str, re.Pattern[str]]
+    cells: dict[Meaning, re.Pattern[str]]
+
+
+def _pattern(words: str) -> re.Pattern[str]:
+    """Matches whole words and phrases; in a script without spaces, any part of the text."""
+    spelt = (word.replace("_", " ").replace("*", r"\w*") for word in plain(words).split())
+    return re.compile("|".join(word if max(word) >= "\u2e80" else rf"\b{word}\b" for word in spelt))
+
+
+@cache
+def _vocabulary() -> _Vocabulary:
+    tables = tomllib.loads(files("perishsim.data.reading").joinpath("till_words.toml").read_text("utf-8"))
+    return _Vocabulary(
+        [(each["role"], _pattern(each["words"])) for each in tables["roles"]],
+        {topic: _pattern(words) for topic, words in tables["headings"].items()},
+        {meaning: _pattern(words) for meaning, words in tables["cells"].items()},
+    )
+
+
+@lru_cache(maxsize=65_536)
 def words_of(heading: str) -> str:
     """A heading as lower-case words: "unitPrice_EUR" is "unit price eur"."""
     return " ".join(re.findall(r"[^\W_]+", plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID)", " ", heading))))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=65_536)
 def role_of(heading: str) -> Role | None:
     """The job that a heading names. "sales" may be a quantity or money; "other" is of no use to a fit."""
-    words = re.sub(r"\b(incl?|excl?|ex|with|without) (tax|vat|tva|mwst)\b", "", words_of(heading))
+    words = _ASIDE.sub("", words_of(heading)).strip()
     if re.fullmatch(r"day (no|nr|num|number|index)", words):
         return "date"
-    if re.fullmatch(r"(number|no|num) (of )?(items|units)", words):
+    if re.fullmatch(r"(number|no|num|nb|nombre) (of |d )?(items|units|articles)", words):
         return "quantity"
-    return next((role for role, pattern in _PATTERNS if pattern.search(words)), None)
+    return next((role for role, pattern in _vocabulary().roles if pattern.search(words)), None)
+
+
+def says(heading: str, topic: str) -> bool:
+    """Whether a heading has a word on one of the topics under [headings], such as "net"."""
+    return bool(_vocabulary().headings[topic].search(words_of(heading)))
+
+
+@lru_cache(maxsize=65_536)
+def meaning_of(cell: str) -> Meaning | None:
+    """What a whole cell says, if it is a word that tills use to mark a row."""
+    words = words_of(cell)
+    return next((name for name, pattern in _vocabulary().cells.items() if pattern.fullmatch(words)), None)
 
 
 def is_bare_quantity(heading: str) -> bool:
     """Whether a heading names a quantity and no item: "Units sold", but not "Milk sold"."""
-    filler = ("daily", "net", "per", "day", "of", "number", "no", "in", "items", "unit", "kilo", "lb", "g")
+    filler = (
+        *("daily", "net", "per", "day", "of", "number", "no", "in", "items", "unit", "kilo", "lb", "g"),
+        *("sum", "de"),
+    )
     named = role_of(heading) in ("quantity", "sales")
     words = [word for word in words_of(heading).split() if word not in filler]
     return not heading or (named and all(role_of(word) in ("quantity", "sales") for word in words))

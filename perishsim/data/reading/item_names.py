@@ -1,86 +1,106 @@
-"""The items in a sales table, and the rows that belong to one of them."""
+"""The items in a sales table, and the rows that belong to each."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
 from perishsim.data.reading.columns import ColumnRoles
-from perishsim.data.reading.headings import is_bare_quantity
-from perishsim.data.reading.refunds import net_quantities
-from perishsim.data.reading.sales_table import Column, Mask, SalesTable
+from perishsim.data.reading.headings import is_bare_quantity, words_of
+from perishsim.data.reading.sales_table import Column, SalesTable
 from perishsim.data.reading.text import fold, nearest, quoted, tidy
 from perishsim.errors import InputError
+
+_MOST_WARNINGS = 3
 
 
 class ItemNeeded(InputError):
     """The file has several items and none was named. `items` has the quantity of each, largest first."""
 
-    def __init__(self, items: dict[str, float]) -> None:
+    def __init__(self, items: dict[str, float], warnings: Sequence[str] = ()) -> None:
+        self.warnings = warnings
         self.items = dict(sorted(items.items(), key=lambda item: -item[1]))
         super().__init__(f"Name the item to fit with --item. The file has {quoted(self.items)}.")
 
 
-@dataclass(frozen=True)
-class Item:
-    """An item's name, its rows, and the column of its quantity, without which each row is one unit."""
-
-    name: str
-    rows: Mask
-    quantity: Column | None
+def no_such_item(wanted: str, names: Sequence[str]) -> InputError:
+    """The error for an item that is not among these names."""
+    close = nearest(wanted, names)
+    hint = f"Did you mean {quoted(close)}?" if close else f"It has {quoted(names)}."
+    return InputError(f'The file has no item "{tidy(wanted)}". {hint} Leave out --item to list them all.')
 
 
-def find_item(table: SalesTable, layout: ColumnRoles, wanted: str | None, usable: Mask, unnamed: str) -> Item:
-    """The wanted item, or the only one. `unnamed` is the name for an item that the file does not name."""
-    if layout.item is not None:
-        return _item_in_rows(table, layout, layout.item, wanted, usable)
-    if layout.quantity is not None and (is_bare_quantity(layout.quantity.heading) or not layout.series):
-        if wanted and fold(wanted) != fold(layout.quantity.name):
-            table.warnings.append(f'The file has no item column, so all of it was taken as "{tidy(wanted)}".')
-        return Item(tidy(wanted or unnamed), usable, layout.quantity)
-    if not layout.series:
+def keep_items(
+    table: SalesTable, roles: ColumnRoles, wanted: Sequence[str] | None, unnamed: str
+) -> tuple[list[str], list[str]]:
+    """Keep the rows of the wanted items, and set `table.items`. Returns their names, and those of all items.
+
+    `unnamed` is the name for an item that the file does not name.
+    """
+    column = roles.item or Column.of(
+        "", [_only_item(table, roles, wanted, unnamed)], np.zeros(len(table), int)
+    )
+    _refuse_items_side_by_side(table, column)
+    rows_per_cell = np.bincount(column.codes[~column.blank], minlength=len(column.cells))
+    spellings: dict[str, list[int]] = {}  # of each item, commonest first
+    for code in np.argsort(-rows_per_cell, kind="stable")[: np.count_nonzero(rows_per_cell)].tolist():
+        spellings.setdefault(fold(column.texts[code]), []).append(code)
+    if not spellings:
+        raise InputError(f'"{column.name}" names no items. Name the right column with --item-column.')
+    names = {key: column.texts[codes[0]] for key, codes in spellings.items()}
+    keys = (
+        list(names) if wanted is None else [key for key in dict.fromkeys(map(fold, wanted)) if key in names]
+    )
+    item_of_cell, merged = np.full(len(column.cells), -1), []
+    for item, key in enumerate(keys):
+        item_of_cell[spellings[key]] = item
+        if len(written := dict.fromkeys(column.texts[code] for code in spellings[key])) > 1:
+            merged.append(f"Counted {quoted(written)} as one item.")
+    table.warnings += merged[:_MOST_WARNINGS]
+    table.put_aside(column.blank, "no item")
+    table.items = item_of_cell[column.codes]
+    table.drop(table.items < 0)
+    return [names[key] for key in keys], list(names.values())
+
+
+def _only_item(table: SalesTable, roles: ColumnRoles, wanted: Sequence[str] | None, unnamed: str) -> str:
+    quantity = roles.quantity or roles.revenue
+    if quantity is None:
         raise InputError(
             "Found no column of items or of quantities among "
             f"{quoted((each.name for each in table.columns), 20)}. Name one with --item-column or "
             "--quantity-column."
         )
-    if wanted is None and len(layout.series) > 1:
-        raise ItemNeeded({each.name: float(np.nansum(table.numbers(each)[usable])) for each in layout.series})
-    column = table.column(_match(wanted, [column.name for column in layout.series]))
-    return Item(column.name, usable, column)
+    if roles.series and not is_bare_quantity(quantity.heading):
+        return quantity.name
+    if not wanted:
+        return unnamed
+    if fold(quantity.name) in map(fold, wanted):
+        return next(tidy(name) for name in wanted if fold(name) == fold(quantity.name))
+    # With many rows a day, the whole shop's sales must not pass for one item's.
+    many = 1.5 * len(np.unique(table.days)) < len(table) and not roles.chosen
+    if len(wanted) > 1 or (many and not table.options.item_column and not table.options.quantity_column):
+        raise InputError(
+            f"Found no column of items to look for {quoted(map(tidy, wanted), 3)} in. Name it with "
+            "--item-column, or give --item-column none if every row is of one item."
+        )
+    table.warnings.append(f'The file has no item column, so all of it was taken as "{tidy(wanted[0])}".')
+    return tidy(wanted[0])
 
 
-def _item_in_rows(
-    table: SalesTable, layout: ColumnRoles, column: Column, wanted: str | None, usable: Mask
-) -> Item:
-    table.put_aside(usable & column.blank, "no item")
-    usable = usable & ~column.blank
-    rows_per_cell = np.bincount(column.codes[usable], minlength=len(column.cells))
-    spellings: dict[str, list[int]] = {}  # of each item, commonest first
-    for code in np.argsort(-rows_per_cell, kind="stable")[: np.count_nonzero(rows_per_cell)]:
-        spellings.setdefault(fold(column.texts[code]), []).append(int(code))
-    codes = {column.texts[each[0]]: each for each in spellings.values()}
-    if not codes:
-        raise InputError(f'"{column.name}" names no items. Name the right column with --item-column.')
-    if wanted is None and len(codes) > 1:
-        amounts = np.nan_to_num(net_quantities(table, layout, layout.quantity, None))
-        totals = np.bincount(column.codes[usable], amounts[usable], len(column.cells))
-        raise ItemNeeded({name: float(totals[each].sum()) for name, each in codes.items()})
-    name = _match(wanted, list(codes))
-    if len(merged := dict.fromkeys(column.texts[code] for code in codes[name])) > 1:
-        table.warnings.append(f"Counted {quoted(merged)} as one item.")
-    return Item(name, usable & np.isin(column.codes, codes[name]), layout.quantity)
-
-
-def _match(wanted: str | None, names: list[str]) -> str:
-    for name in names:
-        if wanted is None or fold(name) == fold(wanted):
-            return name
-    close = nearest(wanted or "", names)
-    hint = f"Did you mean {quoted(close)}?" if close else f"It has {quoted(names)}."
-    raise InputError(
-        f'The file has no item "{tidy(wanted or "")}". {hint} Leave out --item to list them all.'
-    )
+def _refuse_items_side_by_side(table: SalesTable, column: Column) -> None:
+    stem = re.sub(r"\d", "", words_of(column.heading))
+    twins = [each for each in table.columns if stem and re.sub(r"\d", "", words_of(each.heading)) == stem]
+    if (
+        len(twins) > 1
+        and twins[1].kind == "text"
+        and not table.options.item_column
+        and set(twins[0].texts) & set(twins[1].sample)
+    ):
+        raise InputError(
+            f"A row names items in {quoted((each.name for each in twins), 3)}. Export a row for each item "
+            "sold, or read one of those columns alone with --item-column."
+        )
 
 
 def collapsed_codes(column: Column | None) -> str | None:

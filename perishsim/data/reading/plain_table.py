@@ -11,7 +11,8 @@ from perishsim.data.reading.dates import numeric_date, parse_dates
 from perishsim.data.reading.file_formats import Source, source_name
 from perishsim.data.reading.headings import words_of
 from perishsim.data.reading.reading_options import ReadingOptions
-from perishsim.data.reading.sales_table import Column, SalesTable, read_table
+from perishsim.data.reading.sales_table import Column, SalesTable
+from perishsim.data.reading.table_reading import read_table
 from perishsim.data.reading.text import nearest, quoted
 from perishsim.errors import InputError, blame
 
@@ -113,7 +114,10 @@ def _numbers(table: SalesTable, column: Column) -> list[Cell]:
 
 
 def _dates(table: SalesTable, column: Column) -> list[Cell]:
-    written, serials = parse_dates(column.texts, table.form.date_order), np.nan_to_num(table.numbers(column))
+    written, serials = (
+        parse_dates(column.texts, table.options.date_order),
+        np.nan_to_num(table.numbers(column)),
+    )
     days = [written[code] or numeric_date(serial) for code, serial in zip(column.codes, serials, strict=True)]
     return _checked(table, column, [date.fromordinal(day) if day else None for day in days], "date")
 

@@ -5,12 +5,13 @@ from datetime import date
 
 import numpy as np
 
-from perishsim.data.reading.cell_contents import is_weekdays
+from perishsim.data.reading.cell_contents import is_till_lines, is_weekdays
 from perishsim.data.reading.dates import numeric_date, parse_dates, parse_weekday
-from perishsim.data.reading.headings import words_of
+from perishsim.data.reading.headings import says, words_of
 from perishsim.data.reading.sales_table import Column, Floats, Ints, Mask, SalesTable
 from perishsim.errors import InputError
 
+Day = str | date | int
 UNREADABLE = -1
 _MOST_DAY_NUMBER = 20_000
 
@@ -30,8 +31,9 @@ class Calendar:
         """A day as the user knows it."""
         return date.fromordinal(day).isoformat() if self.dated else f"day {day}"
 
-    def parse(self, text: str, flag: str) -> int:
+    def parse(self, day: Day, flag: str) -> int:
         """The day that the user gave for a flag."""
+        text = date.isoformat(day) if isinstance(day, date) else str(day)
         try:
             return date.fromisoformat(text).toordinal() if self.dated else int(text)
         except ValueError:
@@ -39,28 +41,69 @@ class Calendar:
             raise InputError(f'{flag} takes {wanted}, not "{text}".') from None
 
 
-def read_days(table: SalesTable, column: Column | None) -> tuple[Ints, Calendar]:
-    """Each row's day, or UNREADABLE for a row that is set aside."""
+def read_days(table: SalesTable, column: Column | None) -> Calendar:
+    """Set `table.days`, and drop the rows that have none."""
     if column is None:
         table.warnings.append("The file has no dates, so each row was taken as the next day.")
         days, dated = np.arange(1, len(table.lines) + 1), False
     elif column.kind == "number":
         days, dated = _numbered_days(table, column)
     else:
-        parsed = parse_dates(column.texts, table.form.date_order)
+        parsed = parse_dates(column.texts, table.options.date_order)
         days, dated = np.array([day or UNREADABLE for day in parsed])[column.codes], True
         if (days == UNREADABLE).sum() > 0 and column.sample_numbers:
             days = _with_serials(days, table.numbers(column))
     if column is not None and (undated := days == UNREADABLE).any():
-        suspect = undated if undated.all() or undated.sum() <= 3 else undated & ~table.totals()
-        refuse_if_many(table, column, suspect, len(days), "date")
-        table.put_aside(undated, "no readable date")
-    return days, Calendar(dated, 1 if dated else _find_monday(table, days))
+        suspect = undated if undated.all() or undated.sum() <= 3 else undated & ~_totals(table)
+        refuse_if_many(table, column, suspect, "date")
+    calendar = Calendar(dated, 1 if dated else _find_monday(table, days))
+    table.days = days
+    table.drop(days == UNREADABLE, "no readable date")
+    return calendar
 
 
-def refuse_if_many(table: SalesTable, column: Column, unreadable: Mask, among: int, job: str) -> None:
+def _totals(table: SalesTable) -> Mask:
+    """The rows that add up others, or that head them and hold no number."""
+    labels = [column for column in table.columns if column.kind != "number"][:3]
+    totals = [column.rows_where(lambda text: says(text, "total")) for column in labels]
+    numbers = [~column.blank for column in table.columns if column.kind == "number"]
+    rows: Mask = np.any([table.marked("total"), *totals], axis=0) | (~np.any(numbers, axis=0) & bool(numbers))
+    return rows
+
+
+def keep_period(table: SalesTable, calendar: Calendar, since: Day | None, until: Day | None) -> None:
+    """Drop the rows before one day and after another."""
+    earliest, latest = int(table.days.min()), int(table.days.max())
+    first = earliest if since is None else calendar.parse(since, "--since")
+    last = latest if until is None else calendar.parse(until, "--until")
+    outside = (table.days < first) | (table.days > last)
+    if outside.all():
+        span = f"{calendar.label(earliest)} to {calendar.label(latest)}"
+        raise InputError(f"No day is left by --since and --until. The file runs from {span}.")
+    table.drop(outside, "outside --since and --until")
+
+
+def refuse_period_totals(table: SalesTable, column: Column | None, calendar: Calendar) -> None:
+    """Dates a week or a month apart head totals, unless the shop opens only that often."""
+    steps: Ints = np.diff(np.flatnonzero(np.bincount(table.days)))
+    if column is None or not len(steps):
+        return
+    weekly, monthly = np.mean(steps % 7 == 0) > 0.8, np.mean((steps >= 28) & (steps <= 31)) > 0.8
+    period = "week" if weekly and np.median(steps) < 28 else "month"
+    headed = column.role == "period" and "day" not in words_of(column.heading).split()
+    loss = "totals cannot show how demand varies from day to day. Export the sales by day"
+    if headed and (np.median(steps) >= 7 or not calendar.dated):
+        raise InputError(f'"{column.name}" has a row for each week or month. Weekly and monthly {loss}.')
+    if (weekly or monthly) and len(steps) > 2 and not table.options.date_column and not is_till_lines(table):
+        raise InputError(
+            f'The dates in "{column.name}" are a {period} apart, and {period}ly {loss}. If each row is one '
+            f'day\'s sales, as at a {period}ly market, confirm that with --date-column "{column.name}".'
+        )
+
+
+def refuse_if_many(table: SalesTable, column: Column, unreadable: Mask, job: str) -> None:
     """A few bad rows are set aside. More than a tenth means that the column is misunderstood."""
-    bad = int(unreadable.sum())
+    bad, among = int(unreadable.sum()), len(table)
     if bad == among or bad > max(3, among / 10):
         row = int(unreadable.argmax())
         cell = f'"{column.text(row)}"' if column.text(row) else "an empty cell"
@@ -86,7 +129,7 @@ def _numbered_days(table: SalesTable, column: Column) -> tuple[Ints, bool]:
     numbers = table.numbers(column)
     dates = _as_dates(numbers)
     if (dates != UNREADABLE).mean() > 0.5:
-        parsed = parse_dates(column.texts, table.form.date_order)
+        parsed = parse_dates(column.texts, table.options.date_order)
         written = np.array([day or UNREADABLE for day in parsed])[column.codes]
         return np.where(dates == UNREADABLE, written, dates), True
     cycles = [other.name for other in table.columns if words_of(other.heading) in ("week", "month", "year")]

@@ -1,18 +1,20 @@
-"""The table in a file: its header, its columns, and the rows that are no part of it."""
+"""A table held as columns of distinct cells, with the line that each row came from."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import chain, count, islice
+from functools import cached_property, lru_cache
+from itertools import chain
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from perishsim.data.reading.dates import parse_date, without_time
-from perishsim.data.reading.file_formats import Format, Row, Source, open_source, source_name
-from perishsim.data.reading.headings import Role, role_of, words_of
+from perishsim.data.reading.headings import Meaning, Role, meaning_of, role_of, words_of
+from perishsim.data.reading.reading_options import ReadingOptions
 from perishsim.data.reading.text import fold, nearest, quoted, tidy
 from perishsim.data.reading.written_numbers import Number, parse_number, proven_decimal
 from perishsim.errors import InputError
@@ -22,10 +24,12 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
-_SAMPLE_ROWS = 200
-_BATCH_ROWS = 500  # small enough to be freed before the garbage collector looks at it twice
+SAMPLE_ROWS = 200
+_MOST_MARKS = 1000  # a column with more distinct cells is free text, and is not searched for marks
+_BLANKS = ("", "-", "\u2013", "\u2014")
 
 
+@lru_cache(maxsize=65_536)
 def kind_of(text: str) -> Kind:
     """What one tidied cell holds."""
     if not text:
@@ -37,7 +41,7 @@ def kind_of(text: str) -> Kind:
     return "text" if without_time(text) else "time"
 
 
-def _usual_kind(kinds: Iterable[Kind]) -> Kind:
+def usual_kind(kinds: Iterable[Kind]) -> Kind:
     """The commonest kind among filled cells. Text loses a tie: it is what a header looks like."""
     counts = Counter(kind for kind in kinds if kind != "empty")
     return max(counts, key=lambda kind: (counts[kind], kind != "text"), default="empty")
@@ -45,12 +49,32 @@ def _usual_kind(kinds: Iterable[Kind]) -> Kind:
 
 @dataclass(eq=False)
 class Column:
-    """A column as its distinct cells and each row's index into them, so that a cell is parsed once."""
+    """A column as its distinct cells and each row's index into them, so that a cell is parsed once.
+
+    `position` counts from 1, and is 0 for a column that was made by rearranging the file.
+    """
 
     heading: str
     position: int
     cells: list[str]
     codes: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, heading: str, cells: Sequence[str], codes: NDArray[np.integer]) -> Column:
+        """A new column from cells that may repeat."""
+        index: dict[str, int] = {}
+        merged = np.array([index.setdefault(cell, len(index)) for cell in cells], np.int32)
+        column = cls(heading, 0, list(index), merged)
+        column.recode(merged[codes])
+        return column
+
+    def recode(self, codes: NDArray[np.int32]) -> None:
+        """Give the column other rows, and forget the cells that none of them has."""
+        used = np.bincount(codes, minlength=len(self.cells)) > 0
+        self.cells = [self.cells[code] for code in np.flatnonzero(used).tolist()]
+        self.codes = (np.cumsum(used, dtype=np.int32) - 1)[codes]
+        for cached in vars(self).keys() - {"heading", "position", "cells", "codes"}:
+            delattr(self, cached)
 
     @property
     def name(self) -> str:
@@ -70,9 +94,8 @@ class Column:
     @cached_property
     def sample(self) -> list[str]:
         """Cells from evenly spaced rows, in the file's order, without the empty ones."""
-        blank = [code for code, cell in enumerate(self.cells[:_SAMPLE_ROWS]) if not cell.strip()]
-        codes = self.codes[~np.isin(self.codes, blank)]
-        return [tidy(self.cells[code]) for code in codes[:: len(codes) // _SAMPLE_ROWS + 1]]
+        codes = self.codes[~self.blank]
+        return [tidy(self.cells[code]) for code in codes[:: len(codes) // SAMPLE_ROWS + 1]]
 
     @cached_property
     def sample_numbers(self) -> list[Number]:
@@ -82,17 +105,33 @@ class Column:
     @cached_property
     def kind(self) -> Kind:
         """What most of the column holds."""
-        kinds = {text: kind_of(text) for text in set(self.sample)}
-        return _usual_kind(kinds[text] for text in self.sample)
+        return usual_kind(map(kind_of, self.sample))
 
     @cached_property
     def blank(self) -> Mask:
         """The rows whose cell is empty, or a dash in its place."""
-        return self.holds("", "-", "\u2013", "\u2014")
+        return np.array([cell.strip() in _BLANKS for cell in self.cells], bool)[self.codes]
 
-    def holds(self, *words: str) -> Mask:
-        """The rows whose cell is one of these lower-case words, with or without a colon."""
-        return np.array([text.lower().rstrip(":") in words for text in self.texts], bool)[self.codes]
+    @cached_property
+    def meanings(self) -> list[Meaning | None]:
+        """What each distinct cell says, if it is a word that marks a row."""
+        if len(self.cells) > _MOST_MARKS:
+            return [None] * len(self.cells)
+        return [meaning_of(cell) for cell in self.cells]
+
+    @cached_property
+    def rough_numbers(self) -> Floats:
+        """Each row's number or NaN, good enough to tell what the column is for."""
+        parsed = [parse_number(text) for text in self.texts]
+        return _values(parsed, proven_decimal(parsed) == ",")[self.codes]
+
+    def means(self, *meanings: Meaning) -> Mask:
+        """The rows whose cell has one of these meanings."""
+        return np.array([each in meanings for each in self.meanings], bool)[self.codes]
+
+    def rows_where(self, test: Callable[[str], object]) -> Mask:
+        """The rows whose tidied cell passes a test."""
+        return np.array([bool(test(text)) for text in self.texts], bool)[self.codes]
 
     def text(self, row: int) -> str:
         """The cell in one row."""
@@ -101,19 +140,40 @@ class Column:
 
 @dataclass
 class SalesTable:
-    """Columns of equal length. `lines` has each row's line in the file; `set_aside`, lines by reason."""
+    """Columns of equal length, which lose their rows as these are set aside.
+
+    `lines` has each row's line in the file; `days`, `items` and `amounts` are filled in as they are read.
+    `above` has the rows above the header, and `set_aside` the lines not used, by reason.
+    """
 
     columns: list[Column]
     lines: Ints
     separator: str | None
-    form: Format
+    options: ReadingOptions
     set_aside: dict[str, list[int]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    above: list[list[str]] = field(default_factory=list)
+    days: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    items: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    amounts: Floats = field(default_factory=lambda: np.empty(0))
+    decimals: dict[Column | None, str | None] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def slots(self) -> Ints:
+        """A small number that the rows of one item on one day share."""
+        if not len(self):
+            return self.items
+        days = self.days - self.days.min()
+        ranks = np.cumsum(np.bincount(days) > 0) - 1
+        slots: Ints = self.items * (ranks[-1] + 1) + ranks[days]
+        return slots
 
     def column(self, wanted: str) -> Column:
         """The column with this heading or position, counted from 1."""
         found = [column for column in self.columns if fold(column.name) == fold(wanted)]
-        found = found or [column for column in self.columns if str(column.position) == wanted]
+        found = found or [column for column in self.columns if str(column.position) == wanted != "0"]
         found = found or [
             column for column in self.columns if words_of(column.name) == words_of(wanted) != ""
         ]
@@ -129,40 +189,59 @@ class SalesTable:
             raise InputError(f'There is no column "{tidy(wanted)}". {hint}')
         return found[0]
 
-    def totals(self) -> Mask:
-        """The rows labelled as a sum or average of others."""
-        words = ("total", "totals", "subtotal", "grand total", "sum", "average", "mean")
-        labelled: Mask = np.any([each.holds(*words) for each in self.columns], axis=0)
-        return labelled
+    def marked(self, *meanings: Meaning) -> Mask:
+        """The rows in which any cell has one of these meanings."""
+        marked = np.zeros(len(self), bool)
+        for column in self.columns:
+            if not set(meanings).isdisjoint(column.meanings):
+                marked |= column.means(*meanings)
+        return marked
 
     def put_aside(self, rows: Mask, reason: str) -> None:
         """Record that these rows are not used, and why."""
         if rows.any():
-            self.set_aside.setdefault(reason, []).extend(self.lines[rows].tolist())
+            lines = np.union1d(np.array(self.set_aside.get(reason, []), np.int64), self.lines[rows])
+            self.set_aside[reason] = lines.tolist()
 
-    def numbers(self, column: Column, rows: Mask | None = None) -> Floats:
-        """A column's values, NaN where a cell is no number. Only `rows` need agree on their unit."""
+    def drop(self, rows: Mask, reason: str | None = None) -> None:
+        """Take these rows out, and record them if there is a reason to tell."""
+        if reason:
+            self.put_aside(rows, reason)
+        if rows.any():
+            self.take(np.flatnonzero(~rows))
+
+    def take(self, rows: Ints) -> None:
+        """Keep these rows, in this order. A row may repeat."""
+        for name in ("lines", "days", "items", "amounts"):
+            if len(values := getattr(self, name)):
+                setattr(self, name, values[rows])
+        for column in self.columns:
+            column.recode(column.codes[rows])
+
+    def numbers(self, column: Column) -> Floats:
+        """A column's values, NaN where a cell is no number."""
         parsed = [parse_number(text) for text in column.texts]
-        used = [parsed[code] for code in np.unique(column.codes if rows is None else column.codes[rows])]
-        for units in ({each.measure for each in used if each}, {each.currency for each in used if each}):
-            if rows is not None and len(units - {""}) > 1:
-                raise InputError(
-                    f'"{column.name}" mixes the units {quoted(sorted(units - {""}))}. Convert it to one.'
-                )
-        unclear = next((each for each in used if each and each.ambiguous), None)
+        unclear = next((each for each in parsed if each and each.ambiguous), None)
         comma = unclear is not None and self._decimal(column, parsed, unclear) == ","
-        values = [
-            np.nan if each is None else each.with_comma if comma else each.with_point for each in parsed
-        ]
-        return np.array(values, float)[column.codes]
+        return _values(parsed, comma)[column.codes]
+
+    def refuse_mixed_units(self, column: Column, groups: Ints | None = None) -> None:
+        """Numbers such as "1 kg" and "500 g" cannot be added, unless they are in different groups of rows."""
+        parsed = [parse_number(text) or Number(0, 0) for text in column.texts]
+        for units in ([each.measure for each in parsed], [each.currency for each in parsed]):
+            if len(names := sorted(set(units) - {""})) > 1:
+                within = np.zeros(len(self), np.int64) if groups is None else groups
+                having = [np.unique(within[(np.array(units) == name)[column.codes]]) for name in names]
+                if np.bincount(np.concatenate(having)).max() > 1:
+                    raise InputError(f'"{column.name}" mixes the units {quoted(names)}. Convert it to one.')
 
     def _decimal(self, column: Column, parsed: list[Number | None], unclear: Number) -> str:
-        if decimal := self.form.decimal or proven_decimal(parsed):
+        if decimal := self.options.decimal or proven_decimal(parsed) or self.decimals.get(column):
             return decimal
         # Commas between the fields and a point in the number: that is plain CSV.
         if self.separator == "," and abs(unclear.with_point) < abs(unclear.with_comma):
             return "."
-        if decimal := proven_decimal(chain(parsed, *(other.sample_numbers for other in self.columns))):
+        if decimal := self.decimals.get(None) or self._shown_decimal(parsed):
             return decimal
         row = int(np.argmax(column.codes == parsed.index(unclear)))
         raise InputError(
@@ -171,85 +250,14 @@ class SalesTable:
             f"{unclear.with_comma:g}, and nothing in the file settles it. Give --decimal . or --decimal ,"
         )
 
+    def note_decimals(self, columns: Iterable[Column]) -> None:
+        """Remember the decimal marks that these columns and the whole table show, before rows are dropped."""
+        self.decimals = {column: proven_decimal(map(parse_number, column.texts)) for column in columns}
+        self.decimals[None] = self._shown_decimal([])
 
-def read_table(
-    path: Source, form: Format, expected: str | None = None, headed: Callable[[list[str]], bool] | None = None
-) -> SalesTable:
-    """Read the table in a file. `expected` is a name that it should contain."""
-    source = open_source(path, form, expected)
-    rows = (row for row in source.rows if "".join(row[1]).strip())
-    top = [(line, [tidy(cell) for cell in cells]) for line, cells in islice(rows, _SAMPLE_ROWS)]
-    if not top:
-        raise InputError(f"{source_name(path)} is empty.")
-    known = [at for at, (_, cells) in enumerate(top) if headed and headed(cells)]
-    header = known[0] if known else _find_header([cells for _, cells in top])
-    start = 0 if header is None else header + 1
-    if start == len(top):
-        raise InputError(f"{source_name(path)} has a header and no rows under it.")
-
-    headings = [] if header is None else top[header][1]
-    # A row that spills past the header has a separator inside a value, and its cells are out of place.
-    width = len(headings) or Counter(len(cells) for _, cells in top).most_common(1)[0][0]
-    spilt: list[int] = []
-    lines, columns = _gather(chain(top[start:], rows), headings or [""] * width, spilt)
-    if len(spilt) > len(lines) / 10:
-        raise InputError(
-            f"Line {spilt[0]} and {len(spilt) - 1:,} more have more cells than the table's {width} columns. "
-            f'A value that contains "{source.separator}" must be in quotation marks.'
-        )
-    aside = {"above the header": [line for line, _ in top[: header or 0]], "more cells than columns": spilt}
-    columns = [column for column in columns if column.heading or column.sample]
-    return SalesTable(
-        columns, lines, source.separator, form, {why: at for why, at in aside.items() if at}, source.warnings
-    )
+    def _shown_decimal(self, parsed: list[Number | None]) -> str | None:
+        return proven_decimal(chain(parsed, *(column.sample_numbers for column in self.columns)))
 
 
-def _find_header(rows: Sequence[list[str]]) -> int | None:
-    """The row above the data that reads most like headings, if any does."""
-    width = max(map(len, rows))
-    known = {cell: kind_of(cell) for cell in {"", *chain(*rows)}}
-    kinds = [[known[cell] for cell in row + [""] * (width - len(row))] for row in rows]
-    usual = [_usual_kind(column) for column in zip(*kinds[len(kinds) // 3 :], strict=True)]
-    keys = [at for at, kind in enumerate(usual) if kind == "date"][:1]
-    keys = keys or [at for at, kind in enumerate(usual) if kind == "number"]
-    is_data = [2 * sum(row[at] == usual[at] for at in keys) > len(keys) for row in kinds]
-    end = next((at for at in range(len(rows)) if all(is_data[at : at + 3])), len(rows))
-
-    columns = sum(kind != "empty" for kind in usual)
-    candidates = []
-    for at, row in enumerate(rows[:end]):
-        roles = {role_of(cell) for cell in row if known[cell] == "text"} - {None}
-        filled = len(set(row) - {""})
-        # Item codes can head columns, but only beside a heading such as "Date".
-        worded = "date" in roles or not {"date", "number"} & set(kinds[at])
-        title = (filled == 1 and columns > 1 and row[0] != "") or (len(row) < columns and len(roles) < 2)
-        if worded and not title and 2 * filled >= columns and not (is_data[at] and "date" in usual):
-            candidates.append((len(roles - {"other", "shop", "period"}), filled, at))
-    return max(candidates)[-1] if candidates else None
-
-
-def _gather(rows: Iterator[Row], headings: list[str], spilt: list[int]) -> tuple[Ints, list[Column]]:
-    width = len(headings)
-    indexes: list[defaultdict[str, int]] = [defaultdict(count().__next__) for _ in headings]
-    pieces = [[np.empty(0, np.int32)] for _ in headings]
-    lines = [np.empty(0, np.int64)]
-
-    def squared() -> Iterator[Row]:
-        for line, cells in rows:
-            if len(cells) == width:
-                yield line, cells
-            elif "".join(cells[width:]).strip():
-                spilt.append(line)
-            else:
-                yield line, (cells + [""] * width)[:width]
-
-    remaining = squared()
-    while batch := list(islice(remaining, _BATCH_ROWS)):
-        numbers, cells = zip(*batch, strict=True)
-        lines.append(np.array(numbers))
-        for index, codes, column in zip(indexes, pieces, zip(*cells, strict=True), strict=True):
-            codes.append(np.fromiter(map(index.__getitem__, column), np.int32, len(batch)))
-    return np.concatenate(lines), [
-        Column(heading, at + 1, list(indexes[at]), np.concatenate(pieces[at]))
-        for at, heading in enumerate(headings)
-    ]
+def _values(parsed: Sequence[Number | None], comma: bool) -> Floats:
+    return np.array([np.nan if each is None else each[1 if comma else 0] for each in parsed], float)

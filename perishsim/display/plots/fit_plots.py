@@ -12,9 +12,10 @@ import numpy as np
 from matplotlib import dates, pyplot
 from matplotlib.axes import Axes
 
+from perishsim.data.fitting.day_models import DayModel, Family
 from perishsim.data.fitting.duration_fit import Durations
 from perishsim.data.fitting.scenario_draft import Draft
-from perishsim.data.fitting.weekday_demand import FAMILY_NAMES, DayModel, Family
+from perishsim.data.fitting.weekday_demand import FAMILY_NAMES
 from perishsim.data.reading.dates import WEEKDAYS
 from perishsim.display.plots.style import BLUE, GREY, ORANGE, SIZE, SKY, axes, finish, plain
 from perishsim.sim.inputs.distributions import Distribution
@@ -55,6 +56,8 @@ def spread(draft: Draft, ax: Axes) -> Axes:
     title = (
         "the recorded days are used" if draft.replay or demand.family == "empirical" else "fit against data"
     )
+    if not draft.replay and draft.history.sold_out is not None and draft.history.sold_out.any():
+        title = "fitted demand against sales, which sell-outs cut short"
     return finish(ax, f"{draft.history.item}: {title}", "Units sold in a day", "Days")
 
 
@@ -89,6 +92,8 @@ def timeline(draft: Draft, ax: Axes) -> Axes:
         locator = dates.AutoDateLocator(minticks=2)  # type: ignore[no-untyped-call]
         ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     ax.scatter(when, units, s=8, color=SKY, linewidths=0, label="Recorded")
+    if (short := draft.history.sold_out) is not None and short.any():
+        ax.scatter(np.array(when)[short], units[short], s=18, marker="^", color=ORANGE, label="Sold out")
     if days[-1] - days[0] > 2 * _AVERAGED_DAYS:
         first, last = (np.searchsorted(days, days + side * _AVERAGED_DAYS // 2) for side in (-1, 1))
         running = np.cumsum([0, *units])

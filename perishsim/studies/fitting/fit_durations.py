@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from perishsim.data.fitting.duration_fit import Durations, read_durations
 from perishsim.data.fitting.scenario_draft import rounded
-from perishsim.data.reading.file_formats import Format
+from perishsim.data.reading.file_formats import Source, source_name
+from perishsim.data.reading.reading_options import ReadingOptions
 from perishsim.display.summary import Summary, Table
-from perishsim.scenarios.scenario_files import FilePath, toml_value
+from perishsim.scenarios.scenario_files import toml_value
 from perishsim.studies.fitting.set_aside import set_aside_tables
 from perishsim.studies.result import Call, Result
 
@@ -23,11 +23,24 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class DurationFit(Result):
+    """A distribution fitted to observed durations.
+
+    Attributes
+    ----------
+    count : int
+        The number of durations that were used.
+    mean, variance : float
+        Their mean and sample variance.
+    distribution : float or dict
+        As a scenario takes it, for a `life` or a `lead_time`.
+    set_aside : Mapping
+        The line numbers of the rows not used, by reason.
+    """
+
     count: int
     mean: float
     variance: float
     distribution: float | dict[str, Any]
-    """As a scenario takes it, for a `life` or a `lead_time`."""
     set_aside: Mapping[str, list[int]]
     _durations: Durations
 
@@ -36,13 +49,30 @@ class DurationFit(Result):
         return {**{key: getattr(self, key) for key in keys}, "aic": self._durations.aic}
 
     def to_frame(self) -> pd.DataFrame:
-        """The durations that were used."""
+        """The durations that were used.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One column, `duration`.
+        """
         import pandas as pd
 
         return pd.DataFrame({"duration": self._durations.values})
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """The fitted distribution function against the observed one."""
+        """Draw the fitted distribution function against the observed one.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
+        """
         from perishsim.display.plots import fit_plots
 
         return fit_plots.durations(self._durations, ax)
@@ -62,16 +92,47 @@ class DurationFit(Result):
 
 
 def fit_durations(
-    file: FilePath,
+    file: Source,
     column: str | int,
     *,
+    where: Mapping[str, object] | Sequence[str] | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> DurationFit:
-    """Fit a distribution to a column of observed durations, given by heading or by position from 1."""
-    form = Format(encoding=encoding, sheet=sheet, decimal=decimal)
-    durations = read_durations(Path(file), str(column), form)
+    """Fit a distribution to observed durations, such as lives or lead times.
+
+    Parameters
+    ----------
+    file : path or pandas.DataFrame
+        A table in any format that `fit` reads.
+    column : str or int
+        The column of durations, by heading or by position from 1.
+    where : mapping or list of str, optional
+        Keeps only rows with these values: ``{"Supplier": "North"}`` or ``["Supplier=North"]``.
+    decimal : {".", ","}, optional
+        Settles numbers such as 1,250.
+    encoding : str, optional
+        The encoding of a text file, such as "cp1252".
+    sheet : str, optional
+        The sheet of a spreadsheet. By default the largest.
+
+    Returns
+    -------
+    DurationFit
+        The distribution, ready to be a `life` or a `lead_time`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import perishsim as ps
+    >>> ps.fit_durations(pd.DataFrame({"days": [2, 3, 3, 4]}), "days").mean
+    3.0
+    """
+    given: dict[str, Any] = {"where": where, "encoding": encoding, "sheet": sheet, "decimal": decimal}
+    reading = ReadingOptions(**given)
+    durations = read_durations(file, str(column), reading)
+    name = os.fspath(file) if isinstance(file, str | os.PathLike) else source_name(file)
     return DurationFit(
         count=len(durations.values),
         mean=float(durations.values.mean()),
@@ -80,5 +141,5 @@ def fit_durations(
         set_aside=durations.set_aside,
         warnings=tuple(durations.warnings),
         _durations=durations,
-        _call=Call("fit_durations", [], {"file": os.fspath(file), "column": column, **form.written()}),
+        _call=Call("fit_durations", [], {"file": name, "column": column, **reading.given()}),
     )

@@ -16,8 +16,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class ItemList(Result):
+    """The items in a sales file.
+
+    Attributes
+    ----------
+    quantities : Mapping
+        The quantity sold of each item, largest first.
+    """
+
     quantities: Mapping[str, float]
-    """Of each item, largest first."""
 
     def _facts(self) -> dict[str, Any]:
         return {"items": [{"item": name, "quantity": total} for name, total in self.quantities.items()]}
