@@ -92,7 +92,9 @@ def fit_command(
         if unused := [flag for name, flag in flags.items() if name not in for_listing]:
             raise InputError(f"{unused[0]} is for the fit of one item. {needed}") from None
         call = Call("fit", [], {"file": file, **given})
-        output.emit(ItemList(quantities=needed.items, warnings=tuple(needed.warnings), _call=call))
+        output.emit(
+            ItemList(quantities=needed.items, days=needed.days, warnings=tuple(needed.warnings), _call=call)
+        )
         return
     if out:
         write_whole(out, result.toml)

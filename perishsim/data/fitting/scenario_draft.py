@@ -11,7 +11,8 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from pydantic import Field
 
-from perishsim.data.fitting.weekday_demand import DayModel, WeekdayDemand
+from perishsim.data.fitting.day_models import DayModel
+from perishsim.data.fitting.weekday_demand import WeekdayDemand
 from perishsim.data.reading.dates import WEEKDAYS
 from perishsim.data.reading.sales_history import History
 from perishsim.errors import InputError

@@ -17,8 +17,8 @@ _MOST_WARNINGS = 3
 class ItemNeeded(InputError):
     """The file has several items and none was named. `items` has the quantity of each, largest first."""
 
-    def __init__(self, items: dict[str, float], warnings: Sequence[str] = ()) -> None:
-        self.warnings = warnings
+    def __init__(self, items: dict[str, float], days: int = 0, warnings: Sequence[str] = ()) -> None:
+        self.days, self.warnings = days, warnings
         self.items = dict(sorted(items.items(), key=lambda item: -item[1]))
         super().__init__(f"Name the item to fit with --item. The file has {quoted(self.items)}.")
 

@@ -58,7 +58,7 @@ def read_history(
     sales = read_daily_sales(source, options, wanted, prices=price, since=since, until=until, listing=True)
     if len(sales.items) > 1:
         totals = np.nansum(sales.quantities, axis=1).tolist()
-        raise ItemNeeded(dict(zip(sales.items, totals, strict=True)), sales.warnings)
+        raise ItemNeeded(dict(zip(sales.items, totals, strict=True)), len(sales.days), sales.warnings)
     row = 0 if item is None else sales.row(item)
     known = ~np.isnan(sales.quantities[row])
     first = int(sales.days[known.argmax()]) if len(known) else 0

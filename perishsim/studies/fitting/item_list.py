@@ -22,12 +22,16 @@ class ItemList(Result):
     ----------
     quantities : Mapping
         The quantity sold of each item, largest first.
+    days : int
+        The number of open days.
     """
 
     quantities: Mapping[str, float]
+    days: int
 
     def _facts(self) -> dict[str, Any]:
-        return {"items": [{"item": name, "quantity": total} for name, total in self.quantities.items()]}
+        items = [{"item": name, "quantity": total} for name, total in self.quantities.items()]
+        return {"items": items, "days": self.days}
 
     def to_frame(self) -> pd.DataFrame:
         import pandas as pd
@@ -42,5 +46,8 @@ class ItemList(Result):
     def _summary(self) -> Summary:
         rows = [(name, f"{round(total, 3):,.10g}") for name, total in self.quantities.items()]
         return Summary(
-            f"{len(rows):,} items", "", [Table(("Item", "Quantity"), rows)], ["Fit one with --item NAME."]
+            f"{len(rows):,} items over {self.days:,} open days",
+            "",
+            [Table(("Item", "Quantity"), rows)],
+            ["Fit one with --item NAME."],
         )
