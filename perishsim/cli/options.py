@@ -58,12 +58,9 @@ def parse_changes(texts: Iterable[str]) -> dict[str, Any]:
 
 def parse_share(name: str, text: str | None) -> float | None:
     """0.01 from "0.01" or "1%"."""
-    from perishsim.errors import InputError
+    from perishsim.sim.runs import precision
 
-    try:
-        return None if text is None else float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        raise InputError(f"must be a share such as 0.01 or 1% (got '{text}')", name) from None
+    return precision.parse_share(name, text)
 
 
 @dataclass
