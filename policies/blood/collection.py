@@ -78,6 +78,18 @@ class Collection(Policy):
     method = "collect"
 
     def collect(self, clinic: Clinic) -> Donations:
+        """Choose today's donations.
+
+        Parameters
+        ----------
+        clinic
+            The donors who came, the machines' time and the centre's stock.
+
+        Returns
+        -------
+        Mapping
+            Whole numbers of donations, by the pair of process and blood group.
+        """
         raise NotImplementedError(f"{type(self).__name__} needs a collect() method")
 
 

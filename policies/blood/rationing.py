@@ -30,6 +30,18 @@ class Rationing(Policy):
     method = "ration"
 
     def ration(self, shortfall: Shortfall) -> Sequence[int]:
+        """Share out one product that is short.
+
+        Parameters
+        ----------
+        shortfall
+            The units available, and each hospital's order, stock and usual demand.
+
+        Returns
+        -------
+        Sequence of int
+            The units for each hospital, in the order of `shortfall.hospitals`.
+        """
         raise NotImplementedError(f"{type(self).__name__} needs a ration() method")
 
 

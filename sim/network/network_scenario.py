@@ -33,7 +33,21 @@ CENTRE = "centre"
 
 
 class Network(Model):
-    """An immutable description of a blood supply chain, with the same keys as its scenario file."""
+    """An immutable description of a blood supply chain, with the same keys as its scenario file.
+
+    Parameters
+    ----------
+    **tables
+        The file's keys and tables, as dicts and lists. `components` and `hospitals` are required.
+
+    Examples
+    --------
+    >>> import perishsim as ps
+    >>> ward = {"demand": {"platelets": {"rate": 6}}}
+    >>> network = ps.Network(components={"platelets": {"shelf_life": 5}}, hospitals={"general": ward})
+    >>> network.get("components.platelets.shelf_life")
+    5
+    """
 
     kind: Literal["network"] = Field(default="network", description='Required in a file: "network".')
     time_unit: Literal["day"] = Field(default="day", description="A network always runs by the day.")
