@@ -28,10 +28,11 @@ def report(label: str, work: Callable[[], object], target: float | None = None) 
 DEFAULT_RUN = """
 import json, time, perishsim as ps
 network = ps.load("blood-network")
-ps.simulate(network, replications=3, horizon=7, warmup=0, jobs=1).to_dict()  # Imports are not timed.
+ps.simulate(network, replications=3, horizon=7, warmup=0, jobs=1)  # Imports are not timed.
 started = time.process_time()
-metrics = ps.simulate(network, jobs=1).to_dict()["metrics"]
-print(json.dumps([time.process_time() - started, metrics]))
+metrics = ps.simulate(network, jobs=1).metrics
+seconds = time.process_time() - started
+print(json.dumps([seconds, {name: [each.mean, each.low, each.high] for name, each in metrics.items()}]))
 """
 
 

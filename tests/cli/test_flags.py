@@ -32,7 +32,7 @@ RUNS = [
     "exact strawberries",
     f"validate strawberries {SHORT}",
     f"optimize de-moor-fifo --method simulation --max-events 2e5 {SHORT}",
-    "optimize zheng-federgruen",
+    "optimize zheng-federgruen --method exact",
     f"compare strawberries --vary policy.ordering.Q=6,7 {SHORT}",
     f"{SWEEP} {SHORT}",
     f"{SWEEP} --method exact",
