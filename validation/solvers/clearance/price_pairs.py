@@ -9,12 +9,13 @@ import numpy as np
 
 from perishsim.policies.views import Numbers
 from perishsim.validation.solvers.plain_shop import PlainShop
+from perishsim.validation.solvers.price_grid import price_grid
 from perishsim.validation.solvers.purchase_chances import purchase_chances, willing_share
 
 _TYPICAL = np.concatenate([[1e-4, 0.005], np.linspace(0.02, 0.98, 21), [0.995, 0.999]])
 _STEPS = np.arange(-3, 4) / 3
 _ZOOMS = 0.3 / 3.0 ** np.arange(11, -1, -1)
-# A price that hangs on a tie is also tried this much lower, in case rounding loses its customers.
+# Of two grades of one quality, each is also tried as the cheaper by this share.
 _SHAVE = 1e-9
 
 
@@ -47,10 +48,7 @@ class Customers:
     def valuations(self) -> Numbers:
         """Typical valuations in rising order: all of them, if there are only a few."""
         assert self.valuation is not None
-        atoms = self.valuation.atoms
-        few = atoms is not None and len(atoms[0]) <= len(_TYPICAL)
-        values = atoms[0] if atoms is not None and few else self.valuation.frozen().ppf(_TYPICAL)
-        return np.unique(np.maximum(values, 0.0))
+        return price_grid(self.valuation).typical(1 - _TYPICAL)
 
     def prices_near(self, prices: Numbers, *, one_price: bool) -> Numbers:
         """Grids around a pair of prices, from the finest to the coarsest."""
@@ -72,9 +70,5 @@ class Customers:
             each_alone = np.column_stack([high * a, low * b])
             trading_up = np.column_stack([low * a + (high - low) * b, low * a])[a <= b]
             pairs = np.vstack([each_alone, trading_up])[:, :: 1 if self.quality[0] == high else -1]
-        assert self.valuation is not None
-        shaves = [(0, 0)]
-        if self.valuation.atoms is not None or self.valuation.is_whole or high == low:
-            shaves += [(1, 1)] if one_price else [(2, 1), (1, 2)]
-        tidy = np.round(pairs, 12)
-        return np.unique(np.vstack([tidy * (1 - _SHAVE * np.array(each)) for each in shaves]), axis=0)
+        shaves = [(0, 0), (1, 0), (0, 1)] if high == low and not one_price else [(0, 0)]
+        return np.unique(np.vstack([pairs * (1 - _SHAVE * np.array(each)) for each in shaves]), axis=0)

@@ -20,7 +20,7 @@ from perishsim.validation.solvers.dynamic.decision_process import (
 from perishsim.validation.solvers.dynamic.direct_search import Setting, search
 from perishsim.validation.solvers.dynamic.dynamic_assumptions import check_process
 from perishsim.validation.solvers.dynamic.policy_iteration import Pricer, SolvedProcess, iterate
-from perishsim.validation.solvers.dynamic.state_prices import PriceGrid, one_price, prices_by_grade, qualities
+from perishsim.validation.solvers.dynamic.state_prices import market_of, one_price, prices_by_grade, qualities
 from perishsim.validation.solvers.lattice_search import deadline_after
 from perishsim.validation.solvers.markov.sales_rates import price_list
 from perishsim.validation.solvers.markov.stockroom import Stockroom
@@ -51,10 +51,9 @@ class Planner:
         heuristic: bool = False,
     ) -> None:
         check_process(scenario, request, single_price=single_price)
-        valuation = scenario.demand.willingness_to_pay
         self.scenario, self.single_price = scenario, single_price
         self.discount, self.deadline = request.discount_rate or 0.0, deadline_after(request.time_limit)
-        self.market = None if valuation is None else PriceGrid(valuation)
+        self.market = market_of(scenario)
         self.best: SolvedProcess | None = None
         self.profit = -math.inf
         """Of the best plan, after the cost of capacity."""

@@ -15,7 +15,7 @@ from perishsim.validation.solvers.dynamic.dynamic_assumptions import (
     require_average_profit,
     require_costly_stock,
 )
-from perishsim.validation.solvers.dynamic.state_prices import PriceGrid
+from perishsim.validation.solvers.dynamic.state_prices import market_of
 from perishsim.validation.solvers.dynamic.static_prices import PriceTuner
 from perishsim.validation.solvers.lattice_search import deadline_after
 from perishsim.validation.solvers.markov import solve
@@ -72,8 +72,7 @@ class _Tuner:
     def __init__(self, scenario: PlainShop, knobs: list[Tunable], deadline: float) -> None:
         self._prices = [knob for knob in knobs if knob.path.startswith("policy.pricing") and not knob.whole]
         self._levels = [knob for knob in knobs if knob not in self._prices]
-        valuation = scenario.demand.willingness_to_pay
-        self._market = PriceGrid(valuation) if valuation is not None and self._prices else None
+        self._market = market_of(scenario) if self._prices else None
         self._chain, self._profit = build(scenario), -math.inf
         self.deadline, self.skipped = deadline, 0
         self._give = np.zeros((0, 0))

@@ -9,96 +9,28 @@ distribution of V; for a uniform one with every grade on the hull it is Moshtagh
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from perishsim.policies.base import trait
-from perishsim.sim.inputs.distributions import Distribution
 from perishsim.validation.solvers.markov.balance_equations import Floats
 from perishsim.validation.solvers.plain_shop import PlainShop
+from perishsim.validation.solvers.price_grid import PriceGrid, price_grid
 from perishsim.validation.solvers.solution import require
 
-_POINTS = 2001
-_NOBODY = 1e-13
-# A cut-off at a valuation that many share sits this far below it, so that rounding cannot lose them.
-_SHADE = 1 - 1e-10
+__all__ = ["PriceGrid", "market_of", "one_price", "prices_by_grade", "qualities"]
 
 
-class PriceGrid:
-    """Solves the one-price problem: the cut-off t >= 0 that maximises P(V >= t) x (t - worth)."""
-
-    def __init__(self, valuation: Distribution) -> None:
-        self._valuation = valuation
-        self.lumpy = valuation.atoms is not None or valuation.is_whole
-        grid = _grid(valuation)
-        shares = valuation.at_least(grid)
-        kept, self._switches = _upper_envelope(shares, shares * grid)
-        gaps = np.diff(grid, prepend=grid[0], append=grid[-1])
-        self._gaps = np.maximum(gaps[:-1], gaps[1:])[kept]
-        self.cutoffs = grid[kept] * (_SHADE if self.lumpy else 1.0)
-        """Those that are best for some worth, rising. Nobody reaches the last."""
-        self.shares = shares[kept]
-        require(
-            self.shares[np.searchsorted(self._switches, 0.0)] > 1e3 * _NOBODY or shares[0] < 1e-6,
-            "demand.willingness_to_pay",
-            "revenue keeps rising with the price under this distribution, so there is no best price",
-        )
-
-    def cutoff(self, worth: Floats) -> Floats:
-        best = np.searchsorted(self._switches, worth)
-        middle, gap = self.cutoffs[best], self._gaps[best]
-        if self.lumpy:
-            return middle
-        worth = np.minimum(worth, self.cutoffs[-1])
-
-        def profit(cutoff: Floats) -> Floats:
-            return np.asarray(self._valuation.at_least(cutoff) * (cutoff - worth))
-
-        # One parabola takes the best grid point to the peak between its neighbours.
-        left, here, right = profit(middle - gap), profit(middle), profit(middle + gap)
-        bend = np.maximum(2 * here - left - right, 1e-300)
-        peak = np.maximum(middle + gap * np.clip(right - left, -2 * bend, 2 * bend) / (2 * bend), 0.0)
-        return np.where(profit(peak) > here, peak, middle)
-
-
-def _grid(valuation: Distribution) -> Floats:
-    if valuation.atoms is not None:
-        values = valuation.atoms[0]
-        return np.unique([0.0, *values[values > 0], 2 * abs(values[-1]) or 1.0])
-    top = valuation.high
-    if math.isinf(top):
-        powers = 2.0 ** np.arange(-30, 45)
-        top = float(powers[np.count_nonzero(valuation.at_least(powers[:-1]) > _NOBODY)])
-    top = max(top + valuation.is_whole, 1e-9)
-    low = min(max(valuation.low, 0.0), top)
-    grid = np.union1d(np.linspace(low, top, _POINTS), np.geomspace(max(low, top * 1e-12), top, _POINTS))
-    for _ in range(2):
-        grid = np.union1d(grid, np.interp(np.linspace(-1, 0, _POINTS), -valuation.at_least(grid), grid))
-    if valuation.is_whole:
-        return np.unique(np.ceil(grid))
-    # Points that differ only by rounding would leave the parabola nothing to measure.
-    return grid[np.diff(grid, append=np.inf) > 1e-9 * grid]
-
-
-def _upper_envelope(shares: Floats, revenues: Floats) -> tuple[list[int], Floats]:
-    """Of the lines revenue - share x worth: those on top as worth rises, and where each takes over."""
-    kept: list[int] = []
-    switches: list[float] = []
-    share, revenue = shares.tolist(), revenues.tolist()
-    for line in range(len(share)):
-        if kept and share[line] == share[kept[-1]] == 0:
-            break
-        switch = -math.inf
-        while kept:
-            lost = share[kept[-1]] - share[line]
-            switch = (revenue[kept[-1]] - revenue[line]) / lost if lost > 0 else -math.inf
-            if switch > switches[-1]:
-                break
-            del kept[-1], switches[-1]
-        kept.append(line)
-        switches.append(switch)
-    return kept, np.array(switches[1:])
+def market_of(scenario: PlainShop) -> PriceGrid | None:
+    """The grid of the shop's valuations; None if everyone buys at any price."""
+    valuation = scenario.demand.willingness_to_pay
+    if valuation is None:
+        return None
+    require(
+        price_grid(valuation).has_peak,
+        "demand.willingness_to_pay",
+        "revenue keeps rising with the price under this distribution, so there is no best price",
+    )
+    return price_grid(valuation)
 
 
 def qualities(scenario: PlainShop) -> Floats:
@@ -123,7 +55,7 @@ def prices_by_grade(scenario: PlainShop, market: PriceGrid, worth: Floats) -> Fl
     prices = np.cumsum(np.diff(quality) * market.cutoff(slopes), axis=1)[:, level]
     # Of two grades with the same quality, the one that is worth more on the shelf is made dearer.
     held_back = np.isfinite(worth) & (worth > cheapest[:, level])
-    return np.asarray(prices + held_back * 0.01 * (prices + market.cutoffs[-1] * (prices == 0)))
+    return np.asarray(prices + held_back * 0.01 * (prices + market.nobody * (prices == 0)))
 
 
 def one_price(scenario: PlainShop, market: PriceGrid, worth: Floats) -> Floats:

@@ -16,9 +16,10 @@ from perishsim.policies.registry import build, table_of
 from perishsim.sim.model.base_scenario import Tunable
 from perishsim.sim.runs.metrics import TIME
 from perishsim.sim.shop.shop_metrics import shop_measures
-from perishsim.validation.solvers.dynamic.state_prices import PriceGrid, qualities
+from perishsim.validation.solvers.dynamic.state_prices import qualities
 from perishsim.validation.solvers.markov.balance_equations import Floats, appraise
 from perishsim.validation.solvers.markov.shop_chain import ShopChain
+from perishsim.validation.solvers.price_grid import PriceGrid
 
 _NUDGE = 1e-7
 _STEP = 1e-3
@@ -161,12 +162,11 @@ class PriceTuner:
         count = 1
         while count < 20 and math.comb(count + len(quality), len(quality)) <= _MOST_LADDERS // 2:
             count += 1
-        shares = (
-            np.linspace(market.shares[0], 0, count + 2)[:-1] if market.lumpy else np.linspace(0.9, 0.1, count)
+        # Where few valuations are shared by many, it can pay to sell to everyone, or a grade to nobody.
+        cutoffs = market.typical(
+            np.linspace(1, 0, count + 1) if market.lumpy else np.linspace(0.9, 0.1, count)
         )
-        cutoffs = np.unique(market.cutoffs[np.abs(market.shares - shares[:, None]).argmin(axis=1)])
-        if len(market.cutoffs) <= count:
-            cutoffs = market.cutoffs
+        cutoffs = np.append(cutoffs, [market.nobody] * market.lumpy)
         rank = np.argsort(quality, kind="stable")
         for ladder in combinations_with_replacement(cutoffs, len(quality)):
             beside = np.cumsum(np.diff(quality[rank], prepend=0) * ladder)

@@ -16,12 +16,13 @@ from perishsim.validation.solvers.markov.balance_equations import Floats
 from perishsim.validation.solvers.markov.state_space import explore
 from perishsim.validation.solvers.markov.stockroom import Stockroom
 from perishsim.validation.solvers.plain_shop import PlainShop
+from perishsim.validation.solvers.price_grid import is_lumpy
 
 Key = tuple[int, ...]
 """A state as a table lists it: stock by grade, then the units on order."""
 
 MOST_ROWS_LISTED_WHOLE = 2_000
-_DIGITS = 8
+_DIGITS, _DIGITS_OF_A_TIE = 8, 15
 
 
 @dataclass(frozen=True)
@@ -91,8 +92,9 @@ def with_tables(
 
 
 def _rounded(scenario: PlainShop, prices: Floats) -> Floats:
-    """Short enough to read, unless a price hangs on a valuation that many customers share."""
+    """Short enough to read, but still a tie where a price hangs on a valuation that many customers share."""
     valuation = scenario.demand.willingness_to_pay
-    if valuation is None or valuation.atoms is not None or valuation.is_whole or not prices.any():
+    if valuation is None or not prices.any():
         return prices
-    return np.round(prices, _DIGITS - math.ceil(math.log10(np.median(prices[prices > 0]))))
+    digits = _DIGITS_OF_A_TIE if is_lumpy(valuation) else _DIGITS
+    return np.round(prices, digits - math.ceil(math.log10(np.median(prices[prices > 0]))))

@@ -27,8 +27,7 @@ def require_best_price(market: Market) -> None:
     require(market.valuation, _VALUATION, "is needed to choose prices; without it everyone buys at any price")
     if not len(market.menu) or not market.customers:
         raise InputError("no customer would pay anything, so there is no best price", "demand")
-    takings = market.menu * market.buyers(market.menu)
-    if market.valuation and market.valuation.high == float("inf") and takings[-1] > 0.999 * takings.max():
+    if not market.grid.has_peak:
         raise InputError("has so long a tail that a higher price always earns more", _VALUATION)
 
 

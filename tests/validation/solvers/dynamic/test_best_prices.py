@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import perishsim as ps
-from perishsim.validation.solvers.dynamic.state_prices import PriceGrid, one_price, prices_by_grade
+from perishsim.validation.solvers.dynamic.state_prices import market_of, one_price, prices_by_grade
 from perishsim.validation.solvers.purchase_chances import purchase_chances
 
 VALUATIONS = [
@@ -29,7 +29,7 @@ def margins(scenario, prices, worth):
 def test_no_price_on_a_grid_does_better(valuation, qualities):
     changes = {f"grades.{index}.quality": quality for index, quality in enumerate(qualities)}
     scenario = ps.load("three-grades").update({"demand.willingness_to_pay": valuation, **changes})
-    market, rng = PriceGrid(scenario.demand.willingness_to_pay), np.random.default_rng(1)
+    market, rng = market_of(scenario), np.random.default_rng(1)
     worths = np.where(rng.random((12, 3)) < 0.25, np.inf, rng.uniform(-2, 4, (12, 3)))
     steps = np.linspace(0, 8, 17)
     grids = {prices_by_grade: np.array(list(product(steps, repeat=3))), one_price: np.outer(steps, [1, 1, 1])}
@@ -41,11 +41,11 @@ def test_no_price_on_a_grid_does_better(valuation, qualities):
 
 def test_uniform_valuations_give_equation_3_8_while_every_grade_sells():
     scenario, worth = ps.load("three-grades"), np.array([[1.1, 0.4, 0.2]])
-    prices = prices_by_grade(scenario, PriceGrid(scenario.demand.willingness_to_pay), worth)
+    prices = prices_by_grade(scenario, market_of(scenario), worth)
     np.testing.assert_allclose(prices, (worth + np.array([6, 4, 3])) / 2, rtol=1e-8)
 
 
 def test_a_tail_so_heavy_that_no_price_is_best_is_refused():
     scenario = ps.load("three-grades").set("demand.willingness_to_pay", {"dist": "pareto", "b": 0.8})
     with pytest.raises(ps.AssumptionError, match="no best price"):
-        PriceGrid(scenario.demand.willingness_to_pay)
+        market_of(scenario)
