@@ -86,7 +86,7 @@ class PriceGrid:
         """For each share of customers, the highest cut-off that at least so many reach."""
         if not self.lumpy:
             return np.asarray(np.interp(np.negative(shares), -self._shares, self._grid))
-        return self._grid[np.searchsorted(-self._shares[1:-1], np.negative(shares), side="right")]
+        return np.asarray(self._grid[np.searchsorted(-self._shares[1:-1], np.negative(shares), side="right")])
 
     def typical(self, shares: Numbers) -> Numbers:
         """The distinct cut-offs that these shares of customers reach, rising: all, if there are no more."""

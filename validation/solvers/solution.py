@@ -12,12 +12,32 @@ from numpy.typing import NDArray
 from perishsim.errors import AssumptionError
 from perishsim.policies.views import Numbers
 from perishsim.sim.model.scenario import Scenario
+from perishsim.sim.runs.metrics import TIME
+from perishsim.sim.shop.shop_metrics import shop_measures, steady_metrics
 from perishsim.validation.solvers.plain_shop import PlainShop
+
+_TEXTBOOK_TOTALS = frozenset(
+    f"""{TIME} customers sales backfilled shortage expired overflow donated supplied orders labels takings
+    rewards age_sold stock_time stock_counted backorder_time backorder_counted""".split()
+)
 
 
 def require(holds: object, key: str, problem: str) -> None:
     if not holds:
         raise AssumptionError(problem, key)
+
+
+def exact_metrics(scenario: Scenario, rates: Mapping[str, float]) -> dict[str, float | None]:
+    """The metrics from totals per time unit. Give NaN for a total that is not known.
+
+    A textbook total that is left out is 0. A metric that rests on other totals alone is None, not 0.
+    """
+    metrics, known = steady_metrics(scenario, rates), _TEXTBOOK_TOTALS.union(rates)
+    for name, measure in shop_measures(scenario).items():
+        needed = [total.partition(".")[0] for total, weight in measure.top.items() if weight]
+        if needed and known.isdisjoint(needed):
+            metrics[name] = None
+    return metrics
 
 
 class StockStates(NamedTuple):
@@ -38,7 +58,7 @@ class Solution:
     """An exact steady state."""
 
     metrics: Mapping[str, float | None]
-    """From `steady_metrics`, so the names are those of a simulation."""
+    """From `exact_metrics`, so the names are those of a simulation."""
     method: str
     notes: tuple[str, ...] = ()
     states: StockStates | None = None

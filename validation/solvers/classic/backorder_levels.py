@@ -30,7 +30,9 @@ def best_levels(scenario: PlainShop) -> dict[str, int]:
     carrying = scenario.grades[0].holding_cost + costs.capacity
     require(carrying, "grades.0.holding_cost", "no level is best when stock costs nothing to keep")
     in_lots = kind is RQ and backorders.demand_step(exposed) > 1
-    require(not in_lots, "demand", "the exact search for rQ needs demands with no common divisor")
+    require(
+        not in_lots, "demand", "the exact search for rQ needs demands between reviews with no common divisor"
+    )
     cost_of = _position_cost(scenario, exposed)
 
     centre = round(demand_chances.mean(exposed.any_time))

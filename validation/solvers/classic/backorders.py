@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 from perishsim.policies import RQ, SS, Fefo, Fifo, RandomUnit
 from perishsim.policies.views import Numbers
-from perishsim.sim.shop.shop_metrics import steady_metrics
 from perishsim.validation.solvers.classic import demand_chances
 from perishsim.validation.solvers.classic.lead_time_demand import Exposure, exposure
 from perishsim.validation.solvers.plain_shop import PlainShop
-from perishsim.validation.solvers.solution import Solution, StockStates, require
+from perishsim.validation.solvers.solution import Solution, StockStates, exact_metrics, require
 
 Positions = NDArray[np.int64]
 
@@ -41,7 +40,7 @@ def solve(scenario: PlainShop) -> Solution:
     never_empty = positions[shares > 0].min() > len(exposed.before_burst) + len(exposed.burst) - 2
     if never_empty and type(scenario.policy.issuing) not in (Fifo, Fefo, RandomUnit):
         rates["age_sold"], notes = math.nan, ("No age at sale: some units may stay on the shelf for ever.",)
-    return Solution(steady_metrics(scenario, rates), METHOD, notes, _on_hand(exposed, positions, shares))
+    return Solution(exact_metrics(scenario, rates), METHOD, notes, _on_hand(exposed, positions, shares))
 
 
 def _on_hand(exposed: Exposure, positions: Positions, shares: Numbers) -> StockStates:
@@ -79,8 +78,8 @@ def visits(between_reviews: Numbers, depth: int) -> Numbers:
 
 
 def demand_step(exposed: Exposure) -> int:
-    """The largest number that divides every demand."""
-    return int(np.gcd.reduce(np.flatnonzero(exposed.burst > 1e-14)))
+    """The largest number that divides every demand from one review to the next."""
+    return int(np.gcd.reduce(np.flatnonzero(exposed.between_reviews > 1e-14)))
 
 
 def _positions(scenario: PlainShop, exposed: Exposure) -> tuple[Positions, Numbers, float]:
@@ -89,7 +88,8 @@ def _positions(scenario: PlainShop, exposed: Exposure) -> tuple[Positions, Numbe
     if type(ordering) is RQ:
         reorder_point, quantity = ordering.r[0], ordering.Q[0]
         positions = np.arange(reorder_point + 1, reorder_point + quantity + 1)
-        # If demand and orders both come in twos, say, an even position stays even.
+        # The position walks round a circle of Q places, and spends equal time at each that it can reach
+        # from its start. If demand between reviews and orders both come in twos, an even one stays even.
         reachable = (positions - scenario.supply.initial_stock) % math.gcd(
             demand_step(exposed), quantity
         ) == 0

@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise, product
 
 import numpy as np
 
-from perishsim.errors import InputError
+from perishsim.errors import AssumptionError, InputError
 from perishsim.validation.solvers.classic import demand_chances, lost_sales
 from perishsim.validation.solvers.classic.backorder_levels import best_levels
 from perishsim.validation.solvers.classic.classic_assumptions import check
@@ -73,6 +73,7 @@ class _LostSalesSearch:
         lowest = tuple(_LOWEST[key] for key in self._keys)
         self._lattice = Lattice(self._profit, lowest, deadline_after(request.time_limit))
         self._too_large: set[Point] = set()
+        self._unsteady: set[Point] = set()
 
     def run(self) -> Optimum:
         lattice, size = self._lattice, len(self._keys)
@@ -91,6 +92,9 @@ class _LostSalesSearch:
             raise lost_sales.TooLargeError
         best = self._with(lattice.best)
         solution = solve(best)
+        if self._unsteady:
+            skipped = f"{len(self._unsteady)} levels were passed over for having no single steady state."
+            solution = replace(solution, notes=(*solution.notes, skipped))
 
         found = (best, solution.metrics, f"search on a {solution.method}")
         details = {"levels_tried": len(lattice)}
@@ -127,7 +131,9 @@ class _LostSalesSearch:
             return lost_sales.solve(candidate, _MOST_ENTRIES).metrics["profit"] or 0.0
         except lost_sales.TooLargeError:
             self._too_large.add(point)
-            return -math.inf
+        except AssumptionError:  # No single steady state
+            self._unsteady.add(point)
+        return -math.inf
 
     def _with(self, point: Point) -> PlainShop:
         edges = pairwise(accumulate(map(len, self._given.values()), initial=0))

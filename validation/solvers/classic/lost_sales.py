@@ -17,11 +17,15 @@ from perishsim.errors import AssumptionError
 from perishsim.policies import AgeThreshold, Fefo, Fifo, Lifo, RandomUnit, Shelf
 from perishsim.policies.base import decider
 from perishsim.policies.views import Numbers
-from perishsim.sim.shop.shop_metrics import steady_metrics
 from perishsim.validation.solvers.classic import demand_chances
-from perishsim.validation.solvers.markov.balance_equations import Ints, long_run, rate_matrix
+from perishsim.validation.solvers.markov.balance_equations import (
+    Ints,
+    long_run,
+    rate_matrix,
+    require_one_long_run,
+)
 from perishsim.validation.solvers.plain_shop import PlainShop
-from perishsim.validation.solvers.solution import Solution
+from perishsim.validation.solvers.solution import Solution, exact_metrics
 
 MOST_ENTRIES = 40_000_000
 """The moves of the chain times the length of a state, which is what takes the time and the memory."""
@@ -81,19 +85,21 @@ def solve(scenario: PlainShop, most_entries: int = MOST_ENTRIES) -> Solution:
         totals.append(tallies)
         done, frontier = known, following[first[numbers >= known]]
 
-    shares, endings = long_run(rate_matrix(done, *map(np.concatenate, zip(*moves, strict=True))), start=0)
-    rates = {name: float(shares @ np.concatenate([each[name] for each in totals])) for name in totals[0]}
-    rates["takings"] = rates["sales.0"] * scenario.pricing.prices[0]
-    notes = []
+    chain = rate_matrix(done, *map(np.concatenate, zip(*moves, strict=True)))
+    by_state = {name: np.concatenate([each[name] for each in totals]) for name in totals[0]}
+    shares, endings = long_run(chain, start=0)
     if endings > 1:
-        notes.append("Runs settle by chance into different patterns; these figures are their average.")
+        require_one_long_run(chain, 0, shares, by_state.values())
+    rates = {name: float(shares @ total) for name, total in by_state.items()}
+    rates["takings"] = rates["sales.0"] * scenario.pricing.prices[0]
+    notes: list[str] = []
     if scenario.grades[0].life is None:
         # Little's law holds if every unit is sold in the end.
         all_sold = rates["shortage"] > 0 or type(scenario.policy.issuing) in (Fifo, Fefo, RandomUnit)
         rates["age_sold"] = rates["stock_time.0"] if all_sold else math.nan
         notes += [] if all_sold else ["No age at sale: some units may stay on the shelf for ever."]
     method = f"Markov chain of stock by age, with {done:,} states"
-    return Solution(steady_metrics(scenario, rates), method, tuple(notes))
+    return Solution(exact_metrics(scenario, rates), method, tuple(notes))
 
 
 def _as_keys(states: Ints) -> np.ndarray[tuple[int], np.dtype[np.void]]:

@@ -6,7 +6,6 @@ import numpy as np
 
 from perishsim.policies import PriceCurve
 from perishsim.policies.views import Numbers
-from perishsim.sim.shop.shop_metrics import steady_metrics
 from perishsim.validation.solvers.fixed_life import newest_first, oldest_first
 from perishsim.validation.solvers.fixed_life.fixed_life_assumptions import (
     require_policies,
@@ -15,7 +14,7 @@ from perishsim.validation.solvers.fixed_life.fixed_life_assumptions import (
 )
 from perishsim.validation.solvers.fixed_life.fixed_life_shelf import FixedLifeShelf, Flows
 from perishsim.validation.solvers.plain_shop import PlainShop
-from perishsim.validation.solvers.solution import LifeDensity, Solution
+from perishsim.validation.solvers.solution import LifeDensity, Solution, exact_metrics
 
 
 def solve(scenario: PlainShop) -> Solution:
@@ -27,7 +26,7 @@ def solve(scenario: PlainShop) -> Solution:
     if rate == 0:
         short = float(shelf.market.buyers(scenario.pricing.prices[0]))
         return Solution(
-            steady_metrics(scenario, {"customers": shelf.market.customers, "shortage": short}), method
+            exact_metrics(scenario, {"customers": shelf.market.customers, "shortage": short}), method
         )
     notes = ("The price curve is integrated numerically, to about 7 digits.",) if _has_curve(scenario) else ()
     metrics = metrics_of(scenario, flows_at(scenario, shelf, rate))
@@ -58,7 +57,7 @@ def metrics_of(scenario: PlainShop, *grades: Flows) -> dict[str, float | None]:
     }
     for index, flows in enumerate(grades):
         totals |= {f"sales.{index}": float(flows.sales), f"stock_time.{index}": float(flows.stock)}
-    return steady_metrics(scenario, totals)
+    return exact_metrics(scenario, totals)
 
 
 def _has_curve(scenario: PlainShop) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Literal
 
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import LinearOperator, SuperLU, bicgstab, splu
+
+from perishsim.errors import AssumptionError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -124,6 +127,21 @@ def long_run(rates: sparse.csr_array, start: int) -> tuple[Floats, int]:
     for members, chance in zip(classes, _chances_of_ending_in(classes, rates, start), strict=True):
         shares[members] = chance * Balance(rates[members][:, members]).probabilities()
     return shares, len(classes)
+
+
+def require_one_long_run(
+    rates: sparse.csr_array, start: int, shares: Floats, totals: Iterable[Floats]
+) -> None:
+    """Refuse a chain that can end in several closed classes, unless every total averages the same in each."""
+    classes = closed_classes(rates, start)
+    for total in totals:
+        averages = [np.average(total[members], weights=shares[members] + 1e-300) for members in classes]
+        if not np.allclose(averages, averages[0], rtol=1e-9, atol=1e-12):
+            raise AssumptionError(
+                f"from its opening stock the shop settles by chance into one of {len(classes)} patterns "
+                "whose averages differ, so it has no single steady state",
+                "supply.initial_stock",
+            )
 
 
 def _chances_of_ending_in(classes: list[Ints], rates: sparse.csr_array, start: int) -> Floats:
