@@ -1,9 +1,10 @@
 """Time the clearance solvers, measure the heuristic's gap, and try the bounds on random shops.
 
-Run with `python benchmarks/clearance.py [search|eoq|miblp|bounds|tables ...]`; the default is all.
+Run with `python benchmarks/clearance.py [search|eoq|miblp|rows|bounds|tables ...]`; the default is all.
 Times are CPU seconds after imports.
 """
 
+import math
 import sys
 import time
 from collections import Counter
@@ -13,6 +14,7 @@ import numpy as np
 
 import perishsim as ps
 from perishsim.validation.published import tables_of
+from perishsim.validation.published.chapter2 import varied
 from perishsim.validation.solvers.clearance import FAMILIES
 from perishsim.validation.solvers.solution import Optimum, Request
 
@@ -41,10 +43,31 @@ def eoq() -> None:
 
 
 def miblp() -> None:
-    for market in (2, 5, 20):
+    """The proof as the market grows."""
+    timed("miblp", 20)  # Compiles the bound.
+    for market in (20, 75, 200, 500):
         best, seconds = timed("miblp", market)
-        found = {key: best.details[key] for key in ("finished", "gap", "scip_profit", "search_profit")}
-        print(f"market {market}: {found}, {seconds:.0f} s")
+        policy, gap = best.details["policy"], best.details["gap"]
+        states = (policy["r"] + policy["Q"] + 1) * (policy["S"] + 1)
+        print(f"market {market}: {states} states, gap {gap or math.inf:.4%} {best.scope}, {seconds:.1f} s")
+
+
+def rows() -> None:
+    """Prove each row of Tables 2.3 and 2.4, and hold a simulation of its policy against the objective."""
+    verdicts, widest, slowest = Counter[str](), 0.0, 0.0
+    lines = [line for table in tables_of("2")[:2] for line in table.printed()]
+    for seed, line in enumerate(lines):
+        shop = varied(line["parameter"], line.number("value"))
+        if line.cells.get("outstanding") == "several":
+            shop = shop.set("supply.max_outstanding", None)
+        family = "miblp_one_price" if line.cells.get("model") == "no_clearance" else "miblp"
+        started = time.process_time()
+        best = FAMILIES[family].search(shop, Request())
+        slowest, widest = max(slowest, time.process_time() - started), max(widest, best.details["gap"])
+        result = ps.validate(best.scenario, seed=seed, horizon=60_000 / shop.get("demand.rate"), jobs=1)
+        same = math.isclose(result.metrics["profit"].exact, best.details["objective"], abs_tol=1e-8)
+        verdicts[result.verdict if same else "fail"] += 1
+    print(f"{len(lines)} rows: widest gap {widest:.4%}, slowest {slowest:.1f} s, simulated {dict(verdicts)}")
 
 
 def random_shop(rng: np.random.Generator, one_holding_cost: bool) -> ps.Scenario:
@@ -90,6 +113,6 @@ def tables() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (search, eoq, miblp, bounds, tables)}
+    parts = {part.__name__: part for part in (search, eoq, miblp, rows, bounds, tables)}
     for name in sys.argv[1:] or parts:
         parts[name]()

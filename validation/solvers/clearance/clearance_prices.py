@@ -51,7 +51,10 @@ class Pricer:
         One solution of the chain predicts the profit of every price on a menu, far ones included,
         so the method needs no derivative of the valuations and can jump between peaks.
         """
-        chain, menu, radius = ClearanceChain(self._shop, levels), self._menu(start), math.inf
+        keeps_old = levels.old_capacity > 0
+        chain, menu, radius = ClearanceChain(self._shop, levels), self._menu(start, keeps_old), math.inf
+        if not len(menu.prices):
+            return PricedLevels(-math.inf, levels, start)
         now = chain.outcome(menu.prices[0], menu.demand[0])
         while True:
             predicted = menu.takings @ now.on_offer + menu.demand @ now.knock_on
@@ -66,9 +69,10 @@ class Pricer:
             else:
                 radius = max(radius, 2.1 * menu.distance[pick])
             if trial.profit > now.profit:
-                now, menu = trial, self._menu(_pair(menu.prices[pick]))
+                now, menu = trial, self._menu(_pair(menu.prices[pick]), keeps_old)
 
-    def _menu_around(self, centre: Prices) -> _Menu:
+    def _menu_around(self, centre: Prices, keeps_old: bool) -> _Menu:
+        """The centre first, unless stock would stick at those prices, and then prices near and far."""
         shop, prices = self._shop, np.array([centre])
         if self._pricing != "as given":
             near = shop.customers.prices_near(prices[0], one_price=self._pricing == "one price")
@@ -76,12 +80,10 @@ class Pricer:
         demand = np.vstack([shop.customers.demand(prices), self._far_demand])
         prices = np.vstack([prices, self._far])
         # Units that neither sell nor spoil would stay for ever, leaving no single steady state.
-        moving = (demand[:, :2] + [shop.ageing_rate, shop.expiry_rate] > 1e-9 * shop.customers.rate).all(
-            axis=1
-        )
-        moving = moving | (np.arange(len(prices)) == 0)
+        leaving = demand[:, :2] + [shop.ageing_rate, shop.expiry_rate]
+        moving = (leaving[:, : 1 + keeps_old] > 1e-9 * shop.customers.rate).all(axis=1)
         prices, demand = prices[moving], demand[moving]
-        return _Menu(prices, demand, np.tile(prices, 2) * demand, np.abs(prices - centre).max(axis=1))
+        return _Menu(prices, demand, np.tile(prices, 2) * demand, np.abs(prices - prices[:1]).max(axis=1))
 
 
 def _pair(prices: Numbers) -> Prices:

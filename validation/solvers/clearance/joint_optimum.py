@@ -7,6 +7,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from perishsim.policies import RQ, FixedPrices
 from perishsim.validation.solvers import markov
 from perishsim.validation.solvers.clearance.bound_models import lower_bound_shop, upper_bound_shop
@@ -83,9 +85,26 @@ def checked_shop(scenario: PlainShop, request: Request, *, sets_prices: bool = T
     return shop
 
 
-def optimum(scenario: PlainShop, request: Request, pricing: Pricing) -> Optimum:
-    """Search, weigh the answer against not trading, and report it through the general chain."""
+def two_grade_shop(scenario: PlainShop, request: Request, method: str) -> ClearanceShop:
+    """The shop, for a method that needs an old grade that customers like less."""
+    shop = checked_shop(scenario, request)
+    fresh, old = shop.customers.quality
+    require(fresh > old, "grades", f"{method} needs two grades, the second of lower quality")
+    return shop
+
+
+def optimum(
+    scenario: PlainShop, request: Request, pricing: Pricing, weights: tuple[float, ...] = ()
+) -> Optimum:
+    """Search, weigh the answer against not trading, and report it through the general chain.
+
+    `weights` holds beta to these values.
+    """
     shop = checked_shop(scenario, request, sets_prices=pricing != "as given")
+    shop = replace(shop, weights=weights or shop.weights)
+    if pricing == "as given":
+        leaving = shop.customers.demand(np.array([shop.prices]))[0, :2] + [shop.ageing_rate, shop.expiry_rate]
+        require(leaving.all(), "policy.pricing", "at these prices some stock would neither sell nor spoil")
     found = search(shop, pricing, _own_plan(scenario, shop, pricing), deadline_after(request.time_limit))
     plan = or_idle(shop, tidied(shop, found.plan, pricing), pricing)
     best = with_plan(scenario, shop, plan, pricing)
@@ -108,7 +127,10 @@ def optimum(scenario: PlainShop, request: Request, pricing: Pricing) -> Optimum:
     if found.cut_short:
         scope = f"among the {found.tried:,} levels tried before the time limit"
         return Optimum(best, solution.metrics, METHOD, "heuristic", scope, tuple(notes), details)
-    scope = f"for {found.ranges}" + ("" if pricing == "as given" else ", with prices searched numerically")
+    held = f" with beta {weights[0]:g}" if len(weights) == 1 else ""
+    scope = f"for {found.ranges}{held}" + (
+        "" if pricing == "as given" else ", with prices searched numerically"
+    )
     return Optimum(best, solution.metrics, METHOD, "best in range", scope, tuple(notes), details)
 
 

@@ -1,4 +1,4 @@
-"""Proposition 2.1: the joint problem as one mixed-integer bilinear programme, solved by SCIP.
+"""Proposition 2.1: the joint problem as one mixed-integer bilinear programme, written for SCIP.
 
 The variables and indicators are the proposition's, and equation numbers refer to the dissertation.
 It departs from the print in three ways, none of which changes the problem that is meant:
@@ -11,40 +11,30 @@ It departs from the print in three ways, none of which changes the problem that 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+import threading
+from collections.abc import Mapping
 from itertools import pairwise, product
 from typing import Any
 
+from perishsim.validation.solvers.clearance.branch_and_bound import GAP, FeasibleSet, Proof
 from perishsim.validation.solvers.clearance.clearance_chain import Levels
 from perishsim.validation.solvers.clearance.clearance_prices import PricedLevels
-from perishsim.validation.solvers.clearance.clearance_shop import ClearanceShop
 
 Term = Any  # PySCIPOpt's variables and expressions have no useful types.
 State = tuple[int, int]
 
-GAP = 1e-4
-
-
-@dataclass(frozen=True)
-class Proof:
-    """SCIP's best plan, if it found one, and its proven bound on the profit of any other."""
-
-    plan: PricedLevels | None
-    bound: float
-    finished: bool
-    nodes: int
-
 
 class Programme:
-    """The programme for valuations uniform on (0, `top_valuation`), with r + Q and S up to the limits."""
+    """The programme over a set of policies."""
 
-    def __init__(self, shop: ClearanceShop, top_valuation: float, most_fresh: int, most_old: int) -> None:
+    def __init__(self, feasible: FeasibleSet) -> None:
         import pyscipopt
 
         self._model, self._sum = pyscipopt.Model("clearance"), pyscipopt.quicksum
-        self._shop, self._top = shop, top_valuation
-        self._most_fresh, self._most_old = most_fresh, most_old
-        self._states = list(product(range(most_fresh + 1), range(most_old + 1)))
+        self._model.hideOutput()
+        self._feasible, self._shop, self._top = feasible, feasible.shop, feasible.top_valuation
+        self._most_fresh, self._most_old = feasible.most_fresh, feasible.most_old
+        self._states = list(product(range(self._most_fresh + 1), range(self._most_old + 1)))
         self._share = {state: self._model.addVar(ub=1) for state in self._states}
         self._add_levels()
         self._add_sales()
@@ -57,17 +47,53 @@ class Programme:
         from pyscipopt import SCIP_PARAMSETTING
 
         model = self._model
-        model.hideOutput()
         # Left on, the heuristics and bound tightening can spend the whole time limit at the root.
         model.setHeuristics(SCIP_PARAMSETTING.OFF)
         model.setSeparating(SCIP_PARAMSETTING.FAST)
         model.setParams({"limits/time": seconds, "limits/gap": GAP, "propagating/obbt/freq": -1})
         for level in (*self._size_is.values(), *self._old_fits[1:-1], self._reorder_point, self._weight):
             model.chgVarBranchPriority(level, 1)
-        model.optimize()
+        self._optimize()
         finished = model.getStatus() in ("optimal", "gaplimit")
         bound = math.inf if model.isInfinity(model.getDualbound()) else model.getDualbound()
         return Proof(self._plan() if model.getNSols() else None, bound, finished, model.getNNodes())
+
+    def objective_at(self, plan: PricedLevels, shares: Mapping[State, float]) -> float | None:
+        """Fix a policy and its shares of time (pi). None if they break a constraint, else the objective."""
+        model, (buy_fresh, buy_any) = self._model, self._feasible.shares(plan.prices)
+        for level, value in zip(self._levels, plan.levels, strict=True):
+            model.addCons(level == value)
+        model.addCons(self._buy_fresh == buy_fresh)
+        model.addCons(self._buy_old == buy_any - buy_fresh)
+        for state, share in self._share.items():
+            model.addCons(share == shares.get(state, 0.0))
+        self._optimize()
+        return float(model.getObjVal()) if model.getStatus() == "optimal" else None
+
+    @property
+    def _levels(self) -> tuple[Term, ...]:
+        return self._reorder_point, self._quantity, self._room, self._weight
+
+    def _optimize(self) -> None:
+        """SCIP gets a thread of its own, so that Ctrl-C reaches Python and does not just end the solve."""
+        self._model.setParam("misc/catchctrlc", False)
+        done = threading.Event()
+
+        def run() -> None:
+            try:
+                self._model.optimizeNogil()
+            finally:
+                done.set()
+
+        threading.Thread(target=run, daemon=True).start()
+        try:
+            while not done.wait(0.1):
+                pass
+        finally:
+            # A request to stop is lost if it comes before the solve has begun, so it is repeated.
+            while not done.is_set():
+                self._model.interruptSolve()
+                done.wait(0.05)
 
     def _add_levels(self) -> None:
         """r, Q, S and beta, and which states they allow (2.24 to 2.26)."""
@@ -213,10 +239,9 @@ class Programme:
         self._model.setObjective(self._revenue() - cost, "maximize")
 
     def _plan(self) -> PricedLevels:
-        value, (fresh, old) = self._model.getVal, self._shop.customers.quality
-        whole = (self._reorder_point, self._quantity, self._room, self._weight)
-        reorder_point, quantity, room, weight = (round(value(each)) for each in whole)
-        old_price = old * self._top * (1 - value(self._buy_fresh) - value(self._buy_old))
-        fresh_price = old_price + (fresh - old) * self._top * (1 - value(self._buy_fresh))
-        levels = Levels(reorder_point, quantity, room, float(weight))
-        return PricedLevels(self._model.getObjVal(), levels, (max(fresh_price, 0.0), max(old_price, 0.0)))
+        value = self._model.getVal
+        reorder_point, quantity, room, weight = (round(value(each)) for each in self._levels)
+        prices = self._feasible.prices(value(self._buy_fresh), value(self._buy_fresh) + value(self._buy_old))
+        return PricedLevels(
+            self._model.getObjVal(), Levels(reorder_point, quantity, room, float(weight)), prices
+        )

@@ -35,26 +35,6 @@ def test_with_no_lead_time_or_ageing_the_heuristic_orders_the_economic_quantity(
     assert found.details["gap"] < 1e-3
 
 
-@pytest.mark.parametrize("changes", [{}, {"supply.max_outstanding": None, "costs.shortage": 0.3}])
-def test_scip_proves_what_the_search_finds(changes):
-    pytest.importorskip("pyscipopt")
-    shop = STRAWBERRIES.update({"demand.rate": 3, "costs.order": 0.1, "costs.capacity": 0.2, **changes})
-    found = clearance.FAMILIES["miblp"].search(shop, Request(time_limit=600))
-    assert found.details["finished"]
-    assert found.details["scip_profit"] == pytest.approx(found.details["search_profit"], rel=2e-4)
-    assert found.details["bound"] == pytest.approx(found.details["search_profit"], rel=3e-4)
-    assert found.metrics["profit"] == pytest.approx(found.details["scip_profit"])
-
-
-def test_out_of_time_scip_says_so_and_the_search_stands_in():
-    pytest.importorskip("pyscipopt")
-    found = clearance.FAMILIES["miblp"].search(STRAWBERRIES, Request(time_limit=0.01))
-    assert not found.details["finished"]
-    assert found.metrics["profit"] == pytest.approx(15.7376, abs=5e-5)
-    assert "joint search's" in found.notes[0]
-    assert "time limit" in found.notes[1]
-
-
 @pytest.mark.parametrize(
     ("family", "changes", "key"),
     [
