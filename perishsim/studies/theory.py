@@ -2,79 +2,53 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
-from perishsim.display.summary import Summary, Table, estimate_cells, number
+from perishsim.errors import AssumptionError, InputError
 from perishsim.scenarios.scenario_files import FilePath, as_scenario
 from perishsim.sim.model.base_scenario import Engine
 from perishsim.sim.model.scenario import Scenario
 from perishsim.sim.runs import progress
+from perishsim.sim.runs.workers import Workers
 from perishsim.sim.shop.scenario_warnings import reading_notes
-from perishsim.sim.shop.shop_metrics import shop_measures
-from perishsim.studies.result import Call, Result
-from perishsim.studies.simulate import Simulation, simulate
-from perishsim.validation.check import FALSE_ALARM, RESOLUTION, MetricCheck, Verdict, check
-from perishsim.validation.solvers.dispatch import solve
-from perishsim.validation.solvers.solution import Solution
+from perishsim.studies.result import Call
+from perishsim.studies.simulate import simulate
+from perishsim.studies.theory_result import Exact, Validation
+from perishsim.validation.check import (
+    check,
+    lagging_metrics,
+    whole_path,
+)
+from perishsim.validation.solvers.dispatch import best, solve
+from perishsim.validation.solvers.solution import Request
 
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.axes import Axes
-
-
-def exact_table(scenario: Scenario, metrics: Mapping[str, float | None]) -> Table:
-    rows = [
-        (measure.label, number(metrics[name], measure.unit), "" if measure.unit == "share" else measure.unit)
-        for name, measure in shop_measures(scenario).items()
-        if measure.headline and metrics.get(name) is not None
-    ]
-    return Table(("", "Exact", "Unit"), rows, "lrl")
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Exact(Result):
-    scenario: Scenario
-    metrics: Mapping[str, float | None]
-    """None for a ratio that is undefined, or that the method cannot give."""
-    method: str
-    _solution: Solution
-
-    def _facts(self) -> dict[str, Any]:
-        return {"metrics": self.metrics, "method": self.method, "notes": self._solution.notes}
-
-    def to_frame(self) -> pd.DataFrame:
-        """A row per metric: value and unit."""
-        import pandas as pd
-
-        measures = shop_measures(self.scenario)
-        rows = [
-            {"metric": name, "value": value, "unit": measures[name].unit}
-            for name, value in self.metrics.items()
-        ]
-        return pd.DataFrame(rows).set_index("metric")
-
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """The distribution of stock or of the oldest unit's life, if the method gives one; else the flows."""
-        from perishsim.display.plots.theory_plots import plot_distribution, plot_flows
-
-        return plot_distribution(self, ax) if self._has_distribution else plot_flows(self, ax)
-
-    @property
-    def _has_distribution(self) -> bool:
-        return self._solution.states is not None or self._solution.oldest is not None
-
-    def _summary(self) -> Summary:
-        table = exact_table(self.scenario, self.metrics)
-        return Summary(
-            self.scenario.name, f"Exact steady state: {self.method}.", [table], self._solution.notes
-        )
+_MIBLP_KEYS = ("objective", "bound", "gap", "solver", "policy")
 
 
 def exact(scenario: Scenario | FilePath) -> Exact:
-    """The exact steady state. Raises AssumptionError, naming the assumption, if no method applies."""
+    """Work out a scenario's long-run averages from theory, with no simulation.
+
+    Parameters
+    ----------
+    scenario : Scenario, str or path
+        The shop, its file, or the name of a bundled one.
+
+    Returns
+    -------
+    Exact
+        The metrics, and the method that gave them.
+
+    Raises
+    ------
+    AssumptionError
+        If no exact method covers the scenario. It names the key at fault.
+
+    Examples
+    --------
+    >>> import perishsim as ps
+    >>> round(ps.exact("strawberries").metrics["profit"], 4)
+    15.7376
+    """
     shop = as_scenario(scenario)
     with progress.task("Solving"):
         solution = solve(shop)
@@ -89,97 +63,11 @@ def exact(scenario: Scenario | FilePath) -> Exact:
     )
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Validation(Result):
-    verdict: Verdict
-    """One of pass, fail and inconclusive: the run was too short to tell."""
-    metrics: Mapping[str, MetricCheck]
-    detectable: float | None
-    """The smallest relative error in sales, supply, revenue or cost that the run would catch."""
-    exact: Exact
-    simulation: Simulation
-
-    def _facts(self) -> dict[str, Any]:
-        run = self.simulation._facts()
-        return {
-            "verdict": self.verdict,
-            "detectable": self.detectable,
-            "metrics": self._rows(),
-            "method": self.exact.method,
-            **{
-                key: run[key]
-                for key in ("events", "seconds", "engine", "seed", "replications", "horizon", "warmup")
-            },
-        }
-
-    def _rows(self) -> dict[str, dict[str, Any]]:
-        return {
-            name: {"exact": each.exact, **each.simulated.to_dict(), "z": each.z, "verdict": each.verdict}
-            for name, each in self.metrics.items()
-        }
-
-    def to_frame(self) -> pd.DataFrame:
-        """A row per metric: exact, the simulated mean, low and high, z and a verdict."""
-        import pandas as pd
-
-        return pd.DataFrame.from_dict(self._rows(), orient="index").rename_axis("metric")
-
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """The exact distribution under a simulated one, if the method gives one; else the differences."""
-        from perishsim.display.plots.theory_plots import plot_distribution
-
-        if self.exact._has_distribution:
-            return plot_distribution(self.exact, ax, self.simulation)
-        return self.plot_differences(ax)
-
-    def plot_differences(self, ax: Axes | None = None) -> Axes:
-        """How far each simulated metric lies from its exact value, in standard errors."""
-        from perishsim.display.plots.theory_plots import plot_differences
-
-        return plot_differences(self, ax)
-
-    def _charts(self) -> list[Callable[[Axes], Any]]:
-        return [self.plot_differences, self.plot] if self.exact._has_distribution else [self.plot]
-
-    def _summary(self) -> Summary:
-        measures, words = self.simulation._sample.measures, {"pass": "agrees", "fail": "DIFFERS"}
-        rows = [
-            (
-                measures[name].label,
-                number(each.exact, measures[name].unit),
-                *estimate_cells(each.simulated, measures[name].unit),
-                "-" if each.z is None else f"{each.z:+.1f}",
-                words.get(each.verdict, "cannot tell"),
-            )
-            for name, each in self.metrics.items()
-            if measures[name].headline or each.verdict == "fail"
-        ]
-        table = Table(("", "Exact", "Simulated", "95% interval", "z", ""), rows, "lrrlrl")
-        rule = (
-            f"z is the difference in standard errors. Its limit allows for many metrics, so a correct "
-            f"model fails at most {FALSE_ALARM:.0%} of the time, though one 95% interval in twenty will miss."
-        )
-        notes = [f"Exact method: {self.exact.method}.", *self.simulation._method(), rule]
-        return Summary(self.exact.scenario.name, self._conclusion(), [table], notes)
-
-    def _conclusion(self) -> str:
-        if self.verdict == "fail":
-            names = ", ".join(name for name, each in self.metrics.items() if each.verdict == "fail")
-            return f"FAIL: simulation and theory differ on {names}."
-        if self.verdict == "pass":
-            return f"PASS: simulation agrees with theory, and would catch an error of {self.detectable:.2%}."
-        if self.detectable is None:
-            return "INCONCLUSIVE: one replication is too short to tell."
-        return (
-            f"INCONCLUSIVE: the run is too short to tell. It would miss an error of {self.detectable:.1%}. "
-            f"To catch {RESOLUTION:.0%}, run about {(self.detectable / RESOLUTION) ** 2:,.1f} times as long."
-        )
-
-
 def validate(
     scenario: Scenario | FilePath,
     *,
     against: Scenario | FilePath | None = None,
+    miblp: bool = False,
     seed: int = 1,
     replications: int | None = None,
     horizon: float | None = None,
@@ -188,8 +76,62 @@ def validate(
     jobs: int | None = None,
     executor: Executor | None = None,
 ) -> Validation:
-    """Test a simulation of the scenario against its exact steady state, or that of the scenario `against`."""
-    shop = as_scenario(scenario)
+    """Test a simulation of the scenario against its exact steady state.
+
+    Parameters
+    ----------
+    scenario : Scenario, str or path
+        The shop, its file, or the name of a bundled one.
+    against : Scenario, str or path, optional
+        Take the exact values from this scenario instead.
+    miblp : bool, default False
+        Solve the mixed-integer bilinear programme of the clearance model to a proven gap of 0.01%, and
+        test a simulation of its best policy against its objective.
+    seed : int, default 1
+        The same seed gives the same result.
+    replications : int, optional
+        Independent runs. By default, 40.
+    horizon : float, optional
+        The measured time in each run, after the warm-up. By default, chosen to suit the scenario.
+    warmup : float, optional
+        The time left out at the start. By default, found from pilot runs.
+    engine : {"auto", "simpy", "fast"}, default "auto"
+        Which engine to test.
+    jobs : int, optional
+        Cores to use. By default, all.
+    executor : concurrent.futures.Executor, optional
+        Run the replications here, on a cluster for instance.
+
+    Returns
+    -------
+    Validation
+        A verdict, and the comparison for each metric.
+
+    Raises
+    ------
+    AssumptionError
+        If no exact method covers the scenario. It names the key at fault.
+
+    Examples
+    --------
+    >>> import perishsim as ps
+    >>> ps.validate("strawberries", horizon=1000).verdict
+    'pass'
+    """
+    shop = given = as_scenario(scenario)
+    if not isinstance(miblp, bool):
+        raise InputError(f"must be True or False (got {miblp!r})", "miblp")
+    if miblp and against is not None:
+        raise InputError("cannot go with miblp, which takes the exact values from the programme", "against")
+    if not isinstance(shop, Scenario):
+        raise AssumptionError(
+            "exact steady states are known for a single shelf only; simulate a network", "kind"
+        )
+    optimum = None
+    if miblp:
+        with progress.task("Solving the MIBLP"):
+            optimum = best(given, Request(), "miblp")
+        shop = optimum.scenario
     theory = exact(shop if against is None else against)
     # Control variates assume that the inputs are drawn correctly, which is part of what is being tested.
     run = simulate(
@@ -203,16 +145,24 @@ def validate(
         jobs=jobs,
         executor=executor,
     )
-    outcome = check(run._sample, run.metrics, theory.metrics)
+    values = {**theory.metrics, **({"profit": optimum.details["objective"]} if optimum else {})}
+    path = None if run._simulator.scales.random else whole_path(run._simulator, run._lengths, Workers(1))
+    outcome = check(run._sample, run.metrics, values, path=path, lagging=lagging_metrics(shop, run.warmup))
+    unproved = optimum is not None and not optimum.details["finished"]
+    unsettled = ", ".join(name for name, each in outcome.metrics.items() if each.reason == "not settled")
+    warnings = [f"Not settled in a run of this length, and so not judged: {unsettled}."] if unsettled else []
+
     options = {key: run._call.options[key] for key in ("seed", "replications", "horizon", "warmup", "engine")}
-    if against is not None:
-        options["against"] = theory.scenario.to_dict()
+    options |= {"miblp": True} if miblp else {} if against is None else {"against": theory.scenario.to_dict()}
     return Validation(
-        verdict=outcome.verdict,
+        verdict="inconclusive" if unproved and outcome.verdict == "pass" else outcome.verdict,
         metrics=outcome.metrics,
         detectable=outcome.detectable,
         exact=theory,
         simulation=run,
-        warnings=run.warnings,
-        _call=Call("validate", [shop], options),
+        miblp={key: optimum.details[key] for key in _MIBLP_KEYS} if optimum else None,
+        warnings=(*run.warnings, *warnings),
+        _doubts=outcome.doubts,
+        _optimum=optimum,
+        _call=Call("validate", [given], options),
     )

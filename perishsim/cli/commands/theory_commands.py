@@ -25,9 +25,13 @@ def validate_command(
         str | None,
         Option(metavar="SCENARIO", help="Take the exact values from this scenario, without --set."),
     ] = None,
+    miblp: Annotated[
+        bool,
+        Option("--miblp", help="Prove the best clearance policy by the MIBLP, and simulate that policy."),
+    ] = False,
 ) -> None:
     """Hold simulation against the exact steady state. Exits with 1 if they differ."""
-    result = perishsim.validate(edits.load(scenario), against=against, **effort.keywords())
+    result = perishsim.validate(edits.load(scenario), against=against, miblp=miblp, **effort.keywords())
     output.emit(result)
     if result.verdict == "fail":
         raise Exit(1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,15 +11,30 @@ from numpy.typing import NDArray
 from perishsim.policies.views import Numbers
 from perishsim.sim.clock import MARK, after
 from perishsim.sim.environment import Environment, Process
+from perishsim.sim.model.base_scenario import Model
 from perishsim.sim.model.scenario import Scenario
+from perishsim.sim.runs import progress
 from perishsim.sim.runs.intervals import Averager, Estimate
 from perishsim.sim.shop.reference.shop import Shop
 from perishsim.sim.shop.reference.simpy_engine import replicate
 from perishsim.sim.shop.setup import Setup
-from perishsim.studies.simulate import Simulation
-from perishsim.studies.tracing.trace import heartbeat
 
 BATCHES, PER_BATCH = 10, 4_000
+
+
+class FinishedRun(Protocol):
+    """What a simulation tells of how it was made."""
+
+    @property
+    def scenario(self) -> Model: ...
+    @property
+    def seed(self) -> int: ...
+    @property
+    def replications(self) -> int: ...
+    @property
+    def horizon(self) -> float: ...
+    @property
+    def warmup(self) -> float: ...
 
 
 class Snapshots(NamedTuple):
@@ -37,10 +52,10 @@ class Snapshots(NamedTuple):
         return [Averager(BATCHES).estimate(column / PER_BATCH) for column in counts.T]
 
 
-def take_snapshots(run: Simulation, events: float) -> Snapshots:
+def take_snapshots(run: FinishedRun, events: float) -> Snapshots:
     """After the run's warm-up, for as long as the run measured. Each is cut to about this many events."""
     assert isinstance(run.scenario, Scenario)
-    setup, affordable = Setup(run.scenario), events / run._simulator.scales.event_rate
+    setup, affordable = Setup(run.scenario), events / run.scenario.simulator().scales.event_rate
     start, length = (
         min(run.warmup, affordable),
         float(f"{min(run.replications * run.horizon, affordable):.2g}"),
@@ -56,8 +71,8 @@ def take_snapshots(run: Simulation, events: float) -> Snapshots:
             unit = next(iter(shop.stock), None)
             oldest.append(shop.remaining_life(unit) if unit else math.nan)
 
-    with heartbeat("Sampling the shelf") as beat:
-        replicate(setup, run.seed, 0, [after(0, start + length, setup.ticks) + 1], beat, [look])
+    with progress.task("Sampling the shelf"):
+        replicate(setup, run.seed, 0, [after(0, start + length, setup.ticks) + 1], lambda _: None, [look])
     shape = (BATCHES, PER_BATCH)
     return Snapshots(
         np.reshape(stock, (*shape, -1)), np.reshape(oldest, shape), length, run.scenario.time_unit

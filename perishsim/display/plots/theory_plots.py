@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import NDArray
 
-from perishsim.display.plots.snapshots import Snapshots, take_snapshots
+from perishsim.display.plots.snapshots import FinishedRun, Snapshots, take_snapshots
 from perishsim.display.plots.style import BLUE, GREY, INK, ORANGE, RED, SKY, axes, finish, intervals, plain
 from perishsim.display.summary import number, span
-from perishsim.errors import InputError
 from perishsim.policies.views import Numbers
+from perishsim.sim.model.scenario import Scenario
 from perishsim.sim.runs.intervals import t_quantile
 from perishsim.sim.shop.shop_metrics import shop_measures
-from perishsim.studies.simulate import Simulation
-from perishsim.studies.theory import Exact, Validation
-from perishsim.validation.solvers.solution import LifeDensity, StockStates
+from perishsim.validation.check import MetricCheck
+from perishsim.validation.solvers.solution import LifeDensity, Solution, StockStates
 
 MAX_STATES, MAX_LEVELS = 30, 80
 BINS = 30
@@ -31,18 +32,19 @@ _VERDICTS = {
 }
 
 
-def plot_distribution(exact: Exact, ax: Axes | None = None, run: Simulation | None = None) -> Axes:
+def plot_distribution(
+    shop: Scenario, solution: Solution, ax: Axes | None = None, run: FinishedRun | None = None
+) -> Axes:
     """Whichever distribution the exact method gives and, given a run, its simulated twin."""
-    solution = exact._solution
     ax = axes(ax)
     if solution.oldest is not None:
-        return _plot_oldest(ax, exact, solution.oldest, take_snapshots(run, LIFE_EVENTS) if run else None)
+        return _plot_oldest(ax, shop, solution.oldest, take_snapshots(run, LIFE_EVENTS) if run else None)
     assert solution.states is not None
-    return _plot_states(ax, exact, solution.states, take_snapshots(run, STATE_EVENTS) if run else None)
+    return _plot_states(ax, shop, solution.states, take_snapshots(run, STATE_EVENTS) if run else None)
 
 
-def _plot_oldest(ax: Axes, exact: Exact, oldest: LifeDensity, seen: Snapshots | None) -> Axes:
-    lives, density, unit = *oldest, exact.scenario.time_unit.removesuffix("s")
+def _plot_oldest(ax: Axes, shop: Scenario, oldest: LifeDensity, seen: Snapshots | None) -> Axes:
+    lives, density, unit = *oldest, shop.time_unit.removesuffix("s")
     # A busy shelf's oldest unit keeps to a narrow range of its life.
     occupied = lives[_likely(density)]
     low, high = (occupied[0], occupied[-1]) if len(occupied) > 1 else (lives[0], lives[-1])
@@ -57,17 +59,17 @@ def _plot_oldest(ax: Axes, exact: Exact, oldest: LifeDensity, seen: Snapshots | 
         )
         intervals(ax, middles.tolist(), heights, color=BLUE, marker="", capsize=0, elinewidth=0.8)
     ax.plot(lives, density, color=INK, label="exact (level crossing)")
-    cutoffs = [cutoff for cutoff in exact.scenario.cutoffs if low <= cutoff <= high]
+    cutoffs = [cutoff for cutoff in shop.cutoffs if low <= cutoff <= high]
     for stage, cutoff in enumerate(cutoffs):
         ax.axvline(cutoff, color=ORANGE, linestyle="--", label=None if stage else "markdown starts")
     ax.set_xlim(low, high)
     ax.set_ylim(bottom=0)
-    title = f"{exact.scenario.name}: life left in the oldest unit"
+    title = f"{shop.name}: life left in the oldest unit"
     return finish(ax, title, f"Remaining life ({unit}s)", f"Density (per {unit})")
 
 
-def _plot_states(ax: Axes, exact: Exact, states: StockStates, seen: Snapshots | None) -> Axes:
-    names, title = exact.scenario.grade_names, f"{exact.scenario.name}: time spent at each level of stock"
+def _plot_states(ax: Axes, shop: Scenario, states: StockStates, seen: Snapshots | None) -> Axes:
+    names, title = shop.grade_names, f"{shop.name}: time spent at each level of stock"
     stock, probability, step = *states, 1
     if len(names) == 1:
         step = int(np.ptp(stock[_likely(probability)])) // MAX_LEVELS + 1
@@ -104,36 +106,43 @@ def _label(seen: Snapshots) -> str:
     return plain(f"simulated for {span(seen.length, seen.time_unit)},\nwith 95% intervals")
 
 
-def plot_flows(exact: Exact, ax: Axes | None = None) -> Axes:
+def plot_flows(shop: Scenario, metrics: Mapping[str, float | None], ax: Axes | None = None) -> Axes:
     """Where the units go: what every exact method can show."""
-    ax, measures = axes(ax), shop_measures(exact.scenario)
-    flows = {name: value for name in _FLOWS if (value := exact.metrics.get(name)) is not None}
+    ax, measures = axes(ax), shop_measures(shop)
+    flows = {name: value for name in _FLOWS if (value := metrics.get(name)) is not None}
     flows = {name: value for name, value in flows.items() if value or measures[name].headline}
     bars = ax.barh([measures[name].label for name in flows], list(flows.values()), color=BLUE, height=0.6)
     ax.bar_label(bars, [number(value) for value in flows.values()], padding=4, fontsize=9)
     ax.invert_yaxis()
     ax.margins(x=0.15)
     ax.grid(False, axis="y")
-    return finish(ax, f"{exact.scenario.name}: exact flows", measures["sales"].unit.capitalize())
+    return finish(ax, f"{shop.name}: exact flows", measures["sales"].unit.capitalize())
 
 
-def plot_differences(validation: Validation, ax: Axes | None = None) -> Axes:
-    """Each metric's z, against the range that chance gives one metric 19 times in 20."""
-    sample = validation.simulation._sample
-    checks = {
-        name: each
-        for name, each in validation.metrics.items()
-        if each.z is not None and (sample.measures[name].headline or each.verdict == "fail")
-    }
-    if not checks:
-        raise InputError("the replications show no spread, so there are no standard errors to plot")
-    ax, usual = axes(ax), t_quantile(sample.averager.degrees)
-    ax.axvspan(-usual, usual, color=SKY, alpha=0.25, linewidth=0, label="95% interval")
+def plot_differences(
+    name: str, checks: Mapping[str, MetricCheck], degrees: int, ax: Axes | None = None
+) -> Axes:
+    """Each metric's z, against the range that chance gives one metric 19 times in 20.
+
+    A run with no spread has no z, and shows its differences as shares of the exact values.
+    """
+    ax = axes(ax)
+    gaps = {metric: each.z for metric, each in checks.items() if each.z is not None}
+    if gaps:
+        usual, label = t_quantile(degrees), "Difference (standard errors)"
+        ax.axvspan(-usual, usual, color=SKY, alpha=0.25, linewidth=0, label="95% interval")
+    else:
+        means = {metric: each.simulated.mean for metric, each in checks.items() if each.exact}
+        gaps = {metric: mean / checks[metric].exact - 1 for metric, mean in means.items() if mean is not None}
+        label = "Difference (share of the exact value)"
+        ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.axvline(0, color=GREY, linewidth=1)
-    for verdict, (label, colour, marker) in _VERDICTS.items():
-        if marks := [(each.z, row) for row, each in enumerate(checks.values()) if each.verdict == verdict]:
-            ax.plot(*zip(*marks, strict=True), marker, color=colour, label=label)
-    ax.set_yticks(range(len(checks)), [plain(name) for name in checks])
+    for verdict, (words, colour, marker) in _VERDICTS.items():
+        marks = [
+            (gap, row) for row, (metric, gap) in enumerate(gaps.items()) if checks[metric].verdict == verdict
+        ]
+        if marks:
+            ax.plot(*zip(*marks, strict=True), marker, color=colour, label=words)
+    ax.set_yticks(range(len(gaps)), [plain(metric) for metric in gaps])
     ax.invert_yaxis()
-    title = f"{validation.exact.scenario.name}: simulated less exact"
-    return finish(ax, title, "Difference (standard errors)")
+    return finish(ax, f"{name}: simulated less exact", label)

@@ -70,7 +70,7 @@ def test_the_tables_earn_what_policy_iteration_claims(variant):
     assert found.guarantee != "heuristic"
     assert found.metrics["profit"] == pytest.approx(found.details["upper_bound"], rel=1e-6)
     assert found.metrics["profit"] > ps.exact(scenario).metrics["profit"]
-    assert ps.validate(found.scenario, seed=1, replications=10, horizon=1_000, jobs=1).verdict != "fail"
+    assert ps.validate(found.scenario, seed=1, replications=10, horizon=10_000, jobs=1).verdict == "pass"
 
 
 def test_discounted_profit_agrees_with_value_iteration():
@@ -115,7 +115,7 @@ def test_tables_of_reachable_states_alone_still_run(name, monkeypatch):
     short = best(ps.load(name))
     assert len(short.scenario.policy.ordering.states) <= len(whole.scenario.policy.ordering.states)
     assert short.metrics == pytest.approx(whole.metrics)
-    assert ps.validate(short.scenario, seed=1, replications=10, horizon=500, jobs=1).verdict != "fail"
+    assert ps.validate(short.scenario, seed=1, replications=10, horizon=10_000, jobs=1).verdict == "pass"
 
 
 @pytest.mark.parametrize("name", ["strawberries", "three-grades"])
