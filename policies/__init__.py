@@ -4,16 +4,27 @@ from perishsim.policies.base import Donation, Issuing, Ordering, Pricing
 from perishsim.policies.blood.collection import Clinic, CollectAll, Collection, CollectUpTo
 from perishsim.policies.blood.rationing import InTurn, Neediest, Proportional, Rationing, Shortfall
 from perishsim.policies.donation import DonateSurplus, DonationTable
-from perishsim.policies.issuing import AgeThreshold, Fefo, Fifo, Lifo, RandomUnit
-from perishsim.policies.ordering import RQ, SS, BaseStock, GradeThresholds, OrderTable, WeightedThreshold
+from perishsim.policies.estimated_waste import EWA, BspLowEW
+from perishsim.policies.issuing import AgeThreshold, Fefo, Fifo, Lifo, Mixed, RandomUnit
+from perishsim.policies.ordering import (
+    RQ,
+    SS,
+    BaseStock,
+    GradeThresholds,
+    OrderTable,
+    StandingOrder,
+    WeightedThreshold,
+)
 from perishsim.policies.pricing import FixedPrices, LinearPrices, Markdown, PriceCurve, PriceTable
-from perishsim.policies.views import Offer, Pickup, Shelf, Units
+from perishsim.policies.views import Offer, Pickup, Shelf, ShopFacts, Units
 
 __all__ = [
+    "EWA",
     "RQ",
     "SS",
     "AgeThreshold",
     "BaseStock",
+    "BspLowEW",
     "Clinic",
     "CollectAll",
     "CollectUpTo",
@@ -30,6 +41,7 @@ __all__ = [
     "Lifo",
     "LinearPrices",
     "Markdown",
+    "Mixed",
     "Neediest",
     "Offer",
     "OrderTable",
@@ -42,7 +54,9 @@ __all__ = [
     "RandomUnit",
     "Rationing",
     "Shelf",
+    "ShopFacts",
     "Shortfall",
+    "StandingOrder",
     "Units",
     "WeightedThreshold",
 ]

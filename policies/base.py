@@ -39,6 +39,8 @@ class Policy(Parameters):
     stock_only: ClassVar[bool] = False
     """True if decisions depend on counts of units and orders alone, as a Markov chain needs."""
     sees_expiry: ClassVar[bool] = False
+    same_for_a_lot: ClassVar[bool] = False
+    """For a built-in rule: True if selling part of a lot cannot change its answer about the rest."""
     untuned: ClassVar[tuple[str, ...]] = ()
     """Fields that a search leaves as they are."""
 
@@ -62,6 +64,8 @@ class Ordering(Policy):
     method = "order"
     repeats: ClassVar[bool] = False
     """True to be asked again after each order at a periodic review, until the answer is 0."""
+    needs_review: ClassVar[bool] = False
+    """True if it decides once a period, so that continuous review is refused."""
 
     def order(self, shelf: Shelf) -> float:
         return type(self).rule(packed(self), shelf)
@@ -135,7 +139,20 @@ def decider(policy: Any, method: str) -> Callable[..., Any]:
     if not has_rule(policy):
         return getattr(policy, method)  # type: ignore[no-any-return]
     # Built-in rules only index their parameters, and Python floats are quicker at that than NumPy's.
-    return partial(type(policy).rule, packed(policy).tolist() if is_built_in(policy.rule) else packed(policy))
+    numbers = packed(policy)
+    quick = is_built_in(policy.rule) and len(numbers) < 10_000
+    return partial(plain_rule(policy), numbers.tolist() if quick else numbers)
+
+
+def plain_rule(policy: Policy) -> Callable[..., float]:
+    """The rule as Python, even if its author has compiled it."""
+    rule = type(policy).rule
+    return getattr(rule, "py_func", rule)
+
+
+def built_in_trait(policy: Any, name: str) -> bool:
+    """A promise about a built-in rule, which a subclass with a rule of its own does not inherit."""
+    return has_rule(policy) and is_built_in(policy.rule) and trait(policy, name)
 
 
 def trait(policy: object, name: str) -> bool:

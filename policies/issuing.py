@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Annotated
+
 from pydantic import Field
 
 from perishsim.parameters import NonNegative
@@ -13,7 +15,7 @@ class Fifo(Issuing):
     """The oldest unit."""
 
     type = "fifo"
-    stock_only = True
+    stock_only = same_for_a_lot = True
 
     @staticmethod
     def rule(p: Numbers, units: Units) -> float:
@@ -24,7 +26,7 @@ class Lifo(Issuing):
     """The youngest unit."""
 
     type = "lifo"
-    stock_only = fresh_first = True
+    stock_only = fresh_first = same_for_a_lot = True
 
     @staticmethod
     def rule(p: Numbers, units: Units) -> float:
@@ -35,7 +37,7 @@ class Fefo(Issuing):
     """The unit with the earliest expiry date."""
 
     type = "fefo"
-    sees_expiry = True
+    sees_expiry = same_for_a_lot = True
 
     @staticmethod
     def rule(p: Numbers, units: Units) -> float:
@@ -53,10 +55,25 @@ class RandomUnit(Issuing):
         return int(units.chance * units.size)
 
 
+class Mixed(Issuing):
+    """The youngest unit with a given chance, and else the oldest: some shoppers reach to the back."""
+
+    type = "mixed"
+    stock_only = uses_chance = True
+    untuned = ("lifo_share",)
+
+    lifo_share: Annotated[NonNegative, Field(le=1)] = Field(description="The chance of the youngest unit.")
+
+    @staticmethod
+    def rule(p: Numbers, units: Units) -> float:
+        return (units.size - 1) * (units.chance < p[0])
+
+
 class AgeThreshold(Issuing):
     """The oldest unit younger than a given age, or else the youngest."""
 
     type = "threshold"
+    same_for_a_lot = True
 
     age: NonNegative = Field(description="Units this old or older are passed over.")
 

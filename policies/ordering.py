@@ -3,51 +3,25 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
 from perishsim.errors import InputError
-from perishsim.parameters import Count, NonNegative, Number, OneOrMore, Whole
-from perishsim.policies.base import Ordering, one_per_grade, shared
+from perishsim.parameters import Count, Number, Whole
+from perishsim.policies.base import Ordering, one_per_grade
+from perishsim.policies.levels import (
+    SLACK,
+    Levels,
+    Weights,
+    in_force_together,
+    is_steady,
+    level_now,
+    pack_levels,
+    position_now,
+)
 from perishsim.policies.state_tables import StateTable, look_up
 from perishsim.policies.views import Numbers, Shelf
-from perishsim.policies.weekdays import OrByWeekday
-
-# Weights such as 0.1 do not add exactly; a position this close to a level is at the level.
-_SLACK = 1e-9
-
-Levels = Annotated[tuple[Whole, ...], Field(min_length=1), OneOrMore, OrByWeekday]
-Weights = Annotated[
-    tuple[NonNegative, ...] | None,
-    Field(description="What a unit of each grade counts for in the stock position (default: all 1)."),
-]
-
-
-def _pack(weights: tuple[float, ...] | None, *levels: tuple[float, ...]) -> list[float]:
-    """[periods, where the weights start, the levels period by period, weights]"""
-    periods = math.lcm(*map(len, levels))
-    by_period = [level[period % len(level)] for period in range(periods) for level in levels]
-    return [periods, 2 + len(by_period), *by_period, *(weights or ())]
-
-
-@shared
-def _level(p: Numbers, shelf: Shelf, which: int, of: int) -> float:
-    period = shelf.period % int(p[0]) if p[0] > 1 else 0
-    level: float = p[2 + period * of + which]
-    return level
-
-
-@shared
-def _position(p: Numbers, shelf: Shelf) -> float:
-    """Weighted stock, plus units on order, less backorders."""
-    weights = int(p[1])
-    position = float(shelf.on_order - shelf.backorders)
-    if len(p) == weights:
-        return position + shelf.on_hand
-    for grade in range(len(shelf.stock)):
-        position += p[weights + grade] * int(shelf.stock[grade])
-    return position
 
 
 class RQ(Ordering):
@@ -57,13 +31,13 @@ class RQ(Ordering):
     repeats = True
     untuned = ("weights",)
 
-    r: Levels = Field(description="The reorder point. A list repeats by period.")
-    Q: Levels = Field(description="The order quantity. A list repeats by period.")
+    r: Levels = Field(description="The reorder point.")
+    Q: Levels = Field(description="The order quantity.")
     weights: Weights = None
 
     @property
     def stock_only(self) -> bool:  # type: ignore[override]
-        return len(self.r) == len(self.Q) == 1
+        return is_steady(self.r, self.Q)
 
     def check(self, grades: int) -> None:
         one_per_grade("weights", self.weights, grades)
@@ -71,15 +45,14 @@ class RQ(Ordering):
             raise InputError("must be at least 1", "Q")
 
     def parameters(self) -> list[float]:
-        return _pack(self.weights, self.r, self.Q)
+        return pack_levels(self.weights, self.r, self.Q)
 
     def storage(self) -> float:
-        levels = _pack(None, self.r, self.Q)[2:]
-        return max(0, *(r + q for r, q in zip(levels[::2], levels[1::2], strict=True)))
+        return max(0, *(max(r) + max(q) for r, q in in_force_together(self.r, self.Q)))
 
     @staticmethod
     def rule(p: Numbers, shelf: Shelf) -> float:
-        return _level(p, shelf, 1, 2) if _position(p, shelf) <= _level(p, shelf, 0, 2) + _SLACK else 0.0
+        return level_now(p, shelf, 1) if position_now(p, shelf) <= level_now(p, shelf, 0) + SLACK else 0.0
 
 
 class SS(Ordering):
@@ -88,36 +61,35 @@ class SS(Ordering):
     type = "sS"
     untuned = ("weights",)
 
-    s: Levels = Field(description="The reorder point. A list repeats by period.")
-    S: Levels = Field(description="The level to order up to. A list repeats by period.")
+    s: Levels = Field(description="The reorder point.")
+    S: Levels = Field(description="The level to order up to.")
     weights: Weights = None
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
-        levels = _pack(None, self.s, self.S)[2:]
-        if any(s > top for s, top in zip(levels[::2], levels[1::2], strict=True)):
+        if any(max(s) > min(top) for s, top in in_force_together(self.s, self.S)):
             raise InputError("must not be below s", "S")
         return self
 
     @property
     def stock_only(self) -> bool:  # type: ignore[override]
-        return len(self.s) == len(self.S) == 1
+        return is_steady(self.s, self.S)
 
     def check(self, grades: int) -> None:
         one_per_grade("weights", self.weights, grades)
 
     def parameters(self) -> list[float]:
-        return _pack(self.weights, self.s, self.S)
+        return pack_levels(self.weights, self.s, self.S)
 
     def storage(self) -> float:
         return max(0, *self.S)
 
     @staticmethod
     def rule(p: Numbers, shelf: Shelf) -> float:
-        position = _position(p, shelf)
-        if position > _level(p, shelf, 0, 2) + _SLACK:
+        position = position_now(p, shelf)
+        if position > level_now(p, shelf, 0) + SLACK:
             return 0
-        return max(0, math.ceil(_level(p, shelf, 1, 2) - position - _SLACK))
+        return max(0, math.ceil(level_now(p, shelf, 1) - position - SLACK))
 
 
 class BaseStock(Ordering):
@@ -126,25 +98,49 @@ class BaseStock(Ordering):
     type = "base_stock"
     untuned = ("weights",)
 
-    S: Levels = Field(description="The level to order up to. A list repeats by period.")
+    S: Levels = Field(description="The level to order up to.")
     weights: Weights = None
 
     @property
     def stock_only(self) -> bool:  # type: ignore[override]
-        return len(self.S) == 1
+        return is_steady(self.S)
 
     def check(self, grades: int) -> None:
         one_per_grade("weights", self.weights, grades)
 
     def parameters(self) -> list[float]:
-        return _pack(self.weights, self.S)
+        return pack_levels(self.weights, self.S)
 
     def storage(self) -> float:
         return max(0, *self.S)
 
     @staticmethod
     def rule(p: Numbers, shelf: Shelf) -> float:
-        return max(0, math.ceil(_level(p, shelf, 0, 1) - _position(p, shelf) - _SLACK))
+        return max(0, math.ceil(level_now(p, shelf, 0) - position_now(p, shelf) - SLACK))
+
+
+class StandingOrder(Ordering):
+    """Order Q units at every review, whatever is in stock."""
+
+    type = "constant"
+    needs_review = True
+
+    Q: Levels = Field(description="The order quantity.")
+
+    @property
+    def stock_only(self) -> bool:  # type: ignore[override]
+        return is_steady(self.Q)
+
+    def check(self, grades: int) -> None:
+        if min(self.Q) < 0:
+            raise InputError("must not be negative", "Q")
+
+    def parameters(self) -> list[float]:
+        return pack_levels(None, self.Q)
+
+    @staticmethod
+    def rule(p: Numbers, shelf: Shelf) -> float:
+        return level_now(p, shelf, 0)
 
 
 class GradeThresholds(Ordering):
@@ -185,14 +181,14 @@ class WeightedThreshold(Ordering):
         one_per_grade("weights", self.weights, grades)
 
     def parameters(self) -> list[float]:
-        return _pack(self.weights, (self.level,))
+        return pack_levels(self.weights, (self.level,))
 
     def storage(self) -> float:
-        return max(0, math.floor(self.level + _SLACK) + 1)
+        return max(0, math.floor(self.level + SLACK) + 1)
 
     @staticmethod
     def rule(p: Numbers, shelf: Shelf) -> float:
-        return 1 if _position(p, shelf) <= _level(p, shelf, 0, 1) + _SLACK else 0
+        return 1 if position_now(p, shelf) <= level_now(p, shelf, 0) + SLACK else 0
 
 
 class OrderTable(Ordering, StateTable):

@@ -25,7 +25,7 @@ class FixedPrices(Pricing):
     """One price for each grade."""
 
     type = "fixed"
-    stock_only = True
+    stock_only = same_for_a_lot = True
 
     prices: Prices = Field(description="One price for each grade, freshest first.")
 
@@ -42,7 +42,7 @@ class Markdown(Pricing):
     """A regular price, cut in one or more steps as the expiry date nears."""
 
     type = "markdown"
-    sees_expiry = True
+    sees_expiry = same_for_a_lot = True
 
     prices: Prices = Field(description="The regular price, then each markdown.")
     remaining_life: Annotated[tuple[Positive, ...], OneOrMore] = Field(
@@ -77,7 +77,7 @@ class PriceCurve(Pricing):
     """A price that follows remaining life along straight lines between points, level beyond the ends."""
 
     type = "curve"
-    sees_expiry = True
+    sees_expiry = same_for_a_lot = True
     untuned = ("remaining_life",)
 
     prices: Prices = Field(description="The price at each point, the regular price first.")

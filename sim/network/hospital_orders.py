@@ -9,8 +9,8 @@ import numpy as np
 from perishsim.errors import InputError
 from perishsim.policies.base import is_built_in, trait
 from perishsim.policies.blood.apportionment import share_out
+from perishsim.policies.checked_calls import asker, whole_answer
 from perishsim.policies.views import Shelf
-from perishsim.sim.network.policy_calls import asker, whole_answer
 from perishsim.sim.network.supply_chain import SupplyChain
 from perishsim.sim.shop.faults import MAX_ORDERS_AT_ONCE
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from perishsim.policies import Fifo
 from perishsim.policies.base import is_built_in, trait
-from perishsim.sim.network.policy_calls import asker, whole_answer
+from perishsim.policies.checked_calls import asker, whole_answer
 
 Batches = list[tuple[int, float]]
 """Units by their day of donation. Only the replay of a plan has fractions of a unit."""

@@ -14,10 +14,10 @@ from perishsim.errors import InputError
 from perishsim.policies.base import is_built_in
 from perishsim.policies.blood.collection import Bookings, Clinic, Donations, Method
 from perishsim.policies.blood.rationing import Shortfall
+from perishsim.policies.checked_calls import asker, whole_answer
 from perishsim.sim.environment import Process
 from perishsim.sim.network.hospital_orders import Buyer, Orders
 from perishsim.sim.network.network_scenario import CENTRE
-from perishsim.sim.network.policy_calls import asker, whole_answer
 from perishsim.sim.network.product_stock import Batches, Issuer, units_in
 from perishsim.sim.network.supply_chain import Step, SupplyChain
 
