@@ -10,7 +10,7 @@ from perishsim.policies.base import shared
 from perishsim.sim.inputs.distributions import Distribution
 
 # The order of events at one instant. A mark is where a run's totals are read.
-AGEING, COUNT, MARK, DELIVERY, REVIEW, DEMAND, DONATION = range(7)
+AGEING, COUNT, MARK, DELIVERY, REVIEW, DEMAND, SWITCH, DONATION = range(8)
 
 NEVER = 2**59
 LAST_TICK = NEVER // 2

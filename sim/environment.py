@@ -1,18 +1,23 @@
-"""A SimPy environment that keeps time in ticks and breaks ties by the model's order of events."""
+"""A SimPy environment that keeps time in ticks and breaks ties by the model's order of events.
+
+All that rests on a private part of SimPy is in this file: `_Moment` sets `_ok` and `_value`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Generator
-from heapq import heappush
 from typing import Any
 
 import simpy
 from simpy.events import NORMAL, Event, EventPriority
 
+from perishsim.errors import InputError
 from perishsim.sim.clock import NEVER, after
 
 Process = Generator[Event, Any, None]
-_new, _FAR = object.__new__, float(NEVER)
+
+_PLACES = 2**20
+_schedule_in_ticks = simpy.Environment.schedule
 
 
 class _Moment(Event):
@@ -22,53 +27,47 @@ class _Moment(Event):
 
 
 class Environment(simpy.Environment):
-    """`now` and `timeout` are in the scenario's time unit, as in plain SimPy.
+    """`now` and `timeout` are in the scenario's time unit, as in plain SimPy. SimPy's own clock is `tick`.
 
     Ordinary SimPy events come before all of the model's own at the same instant.
     """
 
-    __slots__ = ("_now",)
-    tick: int
+    tick: int = simpy.Environment.now  # type: ignore[assignment]
 
     def __init__(self, ticks: int) -> None:
         super().__init__(0)
-        self.ticks, self._scale = ticks, float(ticks)
+        self.ticks = ticks
 
     @property
     def now(self) -> float:
-        return self._now / self.ticks
+        return self.tick / self.ticks
 
     def schedule(self, event: Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
-        super().schedule(event, priority, after(0, delay, self.ticks))
+        if delay != delay:
+            raise InputError("a delay must be a number, not NaN", "processes")
+        # Any delay takes at least a tick, or a process that waits for a moment would never reach it.
+        steps = max(1, after(0, float(delay), self.ticks)) if delay else 0
+        _schedule_in_ticks(self, event, priority, steps)
 
     def peek(self) -> float:
         return super().peek() / self.ticks
 
-    def at(self, tick: int, rank: int) -> Event:
-        """An event at that tick, placed among simultaneous ones by `rank` (see `clock`)."""
+    def at(self, tick: int, rank: int, place: int = 0) -> Event:
+        """An event at that tick. Simultaneous ones go by `rank` (see `clock`), and then by `place`."""
         event = _Moment(self)
-        heappush(self._queue, (tick, rank + 2, next(self._eid), event))  # type: ignore[misc]
+        _schedule_in_ticks(self, event, (rank + 2) * _PLACES + place, tick - self.tick)  # type: ignore[arg-type]
         return event
 
-    def wait(self, delay: float, rank: int) -> Event:
-        """The event at `after(tick, delay)`, written out because nearly every event comes this way."""
-        steps = delay * self._scale + 0.5
-        event = _new(_Moment)
-        event.env, event.callbacks = self, []
-        tick = self.tick + int(steps) if steps < _FAR else NEVER
-        heappush(self._queue, (tick, rank + 2, next(self._eid), event))  # type: ignore[misc]
-        return event
-
-
-# A second name for SimPy's own clock: it is read several times an event, and a property is slower.
-Environment.tick = vars(Environment)["_now"]
+    def wait(self, delay: float, rank: int, place: int = 0) -> Event:
+        """An event that many time units from now."""
+        return self.at(after(self.tick, delay, self.ticks), rank, place)
 
 
 class Alarm:
     """Something one process waits for, whose time others may move."""
 
-    def __init__(self, env: Environment, rank: int) -> None:
-        self._env, self._rank = env, rank
+    def __init__(self, env: Environment, rank: int, place: int = 0) -> None:
+        self._env, self._rank, self._place = env, rank, place
         self._event = Event(env)
         self._due = NEVER
 
@@ -84,7 +83,7 @@ class Alarm:
     def set(self, tick: int) -> None:
         """Ring at this tick instead; NEVER switches it off."""
         old = self._event
-        self._event = self._env.at(tick, self._rank) if tick < NEVER else Event(self._env)
+        self._event = self._env.at(tick, self._rank, self._place) if tick < NEVER else Event(self._env)
         self._due = tick
         if old.callbacks:
             self._event.callbacks, old.callbacks = old.callbacks, []

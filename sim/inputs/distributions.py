@@ -85,10 +85,20 @@ class Distribution:
         """True under any of its names: a gamma with cv 1 is exponential."""
         family = self.name.removeprefix("scipy.")
         alike = ("exponential", "expon", "gamma", "erlang", "weibull", "weibull_min", "hyperexponential")
-        return family in alike and self.low == 0 and math.isclose(self.variance, self.mean**2, rel_tol=1e-12)
+        return (
+            family in alike
+            and self.low == 0
+            and math.isclose(self.variance, self.mean * self.mean, rel_tol=1e-12)
+        )
 
     def sample(self, rng: np.random.Generator, size: int) -> Numbers:
         return np.asarray(self._law.sample(rng, size), dtype=np.float64)
+
+    def sample_scaled(self, rng: np.random.Generator, factors: Numbers) -> Numbers:
+        """A draw for each factor, with that many times the mean. Counts stay counts of their own family."""
+        if self._law.busier:
+            return np.asarray(self._law.busier(rng, factors), dtype=np.float64)
+        return self.sample(rng, len(factors)) * factors
 
     def frozen(self) -> Any:
         """The same distribution as a SciPy object."""

@@ -33,6 +33,8 @@ class Law:
     whole: bool = False
     tail: Callable[[Numbers], Numbers] | None = None
     """P(X >= x), where that is quick without `scipy.stats`."""
+    busier: Callable[[np.random.Generator, Numbers], Any] | None = None
+    """For a law of counts: a draw for each factor, as if the day were that many times as long."""
 
 
 def _special() -> Any:
@@ -218,7 +220,14 @@ def poisson(mean: NonNegative) -> Law:
     """Poisson counts."""
     if mean == 0:
         return constant(0)
-    return Law(lambda rng, n: rng.poisson(mean, n), mean, mean, lambda stats: stats.poisson(mean), whole=True)
+    return Law(
+        lambda rng, n: rng.poisson(mean, n),
+        mean,
+        mean,
+        lambda stats: stats.poisson(mean),
+        whole=True,
+        busier=lambda rng, factors: rng.poisson(mean * factors),
+    )
 
 
 def negative_binomial(mean: Positive, variance: Positive) -> Law:
@@ -232,6 +241,7 @@ def negative_binomial(mean: Positive, variance: Positive) -> Law:
         variance,
         lambda stats: stats.nbinom(size, chance),
         whole=True,
+        busier=lambda rng, factors: rng.poisson(rng.gamma(size * factors, 1 / chance - 1)),
     )
 
 
@@ -244,14 +254,29 @@ def from_scipy(frozen: Any) -> Law:
     family = getattr(frozen, "dist", frozen)
     if hasattr(family, "xk"):
         return discrete(tuple(family.xk + (low - family.xk[0])), tuple(family.pk))
+    lattice, shift = isinstance(family, stats.rv_discrete), 0.0
+    drawn = frozen
+    if lattice and family is not frozen:
+        # SciPy casts a discrete draw to a whole number after adding `loc`, so add it here.
+        given = dict(
+            zip([*(family.shapes or "").replace(",", " ").split(), "loc"], frozen.args, strict=False)
+        )
+        given |= frozen.kwds
+        shift = float(given.pop("loc", 0))
+        drawn = family(**given)
+
+    def tail(x: Numbers) -> Numbers:
+        return np.asarray(drawn.sf(np.ceil(x - shift) - 1))
+
     return Law(
-        lambda rng, n: frozen.rvs(size=n, random_state=rng),
+        lambda rng, n: drawn.rvs(size=n, random_state=rng) + shift,
         float(frozen.mean()),
         float(frozen.var()),
         lambda _: frozen,
         low,
         high,
-        whole=isinstance(family, stats.rv_discrete) and (math.isinf(low) or low.is_integer()),
+        whole=lattice and shift.is_integer(),
+        tail=tail if lattice else None,
     )
 
 

@@ -41,7 +41,8 @@ def block_sizes() -> Iterator[int]:
 
 def whole(draws: Numbers) -> Numbers:
     """Draws as numbers of things: the nearest integer, and not below 0."""
-    return np.maximum(np.floor(draws + 0.5), 0.0)
+    counts = np.asarray(draws + 0.5)
+    return np.maximum(np.floor(counts, out=counts), 0.0, out=counts)
 
 
 class Control(NamedTuple):
@@ -63,6 +64,12 @@ class Source:
     blocks: Callable[[np.random.Generator], Iterator[Numbers]] | None = None
     constant: float = math.inf
     controls: tuple[Control, ...] = ()
+    fixed: Callable[[], Iterator[Numbers]] | None = None
+    """Instead of `blocks`: values that vary, but alike in every replication."""
+
+    @property
+    def varies(self) -> bool:
+        return bool(self.blocks or self.fixed)
 
     @classmethod
     def of(
@@ -82,7 +89,9 @@ class Stream:
 
     def __init__(self, source: Source, seed: int, replication: int) -> None:
         self.source = source
-        self._blocks = source.blocks and source.blocks(generator(seed, replication, source.name))
+        self._blocks = source.fixed() if source.fixed else None
+        if source.blocks:
+            self._blocks = source.blocks(generator(seed, replication, source.name))
         self._block = np.empty(0)
         self._unread: Iterator[float] = iter(())
         self._past = [0.0] * len(source.controls)
@@ -90,7 +99,7 @@ class Stream:
     def next_block(self) -> Numbers:
         assert self._blocks is not None, "a constant has no blocks"
         self._past = self.surpluses(unread=0)
-        self._block = next(self._blocks)
+        self._block = np.ascontiguousarray(next(self._blocks), dtype=np.float64)
         return self._block
 
     def one_by_one(self) -> Callable[[], float]:

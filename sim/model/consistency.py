@@ -76,10 +76,13 @@ def _check_products(scenario: Scenario) -> None:
             raise InputError(
                 "counts the buyers of one product, so it belongs inside one", f"{path}.buyers_at"
             )
-        if demand.name in names:
-            raise InputError(
-                f"'{demand.name}' is also a product, and their metrics would clash", f"{path}.name"
-            )
+    for prefix, owner in {"": scenario, **scenario.shelves_by_path()}.items():
+        for path, demand in owner.classes_by_path().items():
+            if demand.name in names:
+                raise InputError(
+                    f"'{demand.name}' is also a product, and their metrics would clash",
+                    f"{prefix}{path}.name",
+                )
     _check_classes(scenario)
 
 

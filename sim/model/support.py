@@ -32,6 +32,18 @@ TEXTBOOK_KEYS = frozenset().union(
 )
 """One product, one kind of customer and no calendar. This list is closed: a new key is never added to it."""
 
+REAL_SHELF_KEYS = frozenset().union(
+    keys("", "demand[] policy{} products substitutes"),
+    keys("demand", 'name profile{} per_period{} season season{} unmet="emergency" sees="all" issuing'),
+    keys("demand", "drift drift.sd drift.memory"),
+    keys("grades", "quality[]"),
+    keys("supply", 'lead_time{} order_days case_size rounding="nearest" rounding="down" min_order max_order'),
+    keys("supply", "delivered_share shared_life initial_stock[]"),
+    keys("supply", "initial_orders initial_orders.quantity initial_orders.due"),
+    keys("costs", "emergency"),
+)
+"""Calendars, cases, lots, classes of customer and several products. This list is closed too."""
+
 _ONE_OR_LIST = ("demand", "grades.quality", "supply.initial_stock")
 
 

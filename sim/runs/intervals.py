@@ -31,6 +31,10 @@ class Estimate:
             return None
         return max(self.high - self.mean, self.mean - self.low)
 
+    def __format__(self, spec: str) -> str:
+        """With a format such as `.2f`, the mean in that format."""
+        return format(math.nan if self.mean is None else self.mean, spec) if spec else str(self)
+
     def to_dict(self) -> dict[str, float | None]:
         return {"mean": self.mean, "low": self.low, "high": self.high}
 
@@ -86,6 +90,8 @@ class Sample:
     """Warm-up included."""
     controls: Sequence[str] = ()
     """The columns in use as control variates."""
+    side_columns: Sequence[str] = ()
+    """Columns that control variates may push below 0 and still be used."""
 
     def __len__(self) -> int:
         return len(self.totals)
@@ -101,12 +107,17 @@ class Sample:
             events=self.events + more.events,
         )
 
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.columns)}
+
     def weighted(self, weights: Weights) -> Numbers:
-        return np.asarray(self.totals @ [weights.get(name, 0.0) for name in self.columns])
+        places = [self._places[name] for name in weights]
+        return np.asarray(self.totals[:, places] @ np.array(list(weights.values())))
 
     @cached_property
     def averager(self) -> Averager:
-        controls = self.totals[:, [self.columns.index(name) for name in self.controls]]
+        controls = self.totals[:, [self._places[name] for name in self.controls]]
         return Averager(len(self), controls if self.controls else None)
 
     def values(self, metric: str) -> Numbers:
@@ -126,8 +137,10 @@ class Sample:
         measure, found = self.measures[metric], self.averager.estimate(self.values(metric), confidence)
         if found.mean is None or found.low is None or found.high is None:
             return found
-        low = max(found.low, 0.0) if min(measure.top.values()) >= 0 or measure.unit == "share" else found.low
-        return Estimate(found.mean, low, min(found.high, 1.0) if measure.unit == "share" else found.high)
+        low = max(found.low, 0.0) if min(measure.top.values()) >= 0 else found.low
+        if measure.unit == "share":
+            return Estimate(*(min(max(each, 0.0), 1.0) for each in (found.mean, low, found.high)))
+        return Estimate(found.mean, low, found.high)
 
     def seen(self, metric: str) -> float:
         """How many of the events that the metric rests on were measured."""
@@ -153,6 +166,6 @@ class Sample:
             return plain
         adjusted = replace(self, controls=usable)
         widths = [sample.estimate(metric).half_width for sample in (plain, adjusted)]
-        counts = self.totals[:, (self.totals >= 0).all(axis=0)]
+        counts = self.totals[:, (self.totals >= 0).all(axis=0) & ~np.isin(self.columns, self.side_columns)]
         helps = widths[0] and widths[1] is not None and widths[1] < 0.8 * widths[0]
         return adjusted if helps and (adjusted.averager.weights @ counts >= 0).all() else plain

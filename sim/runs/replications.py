@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,12 @@ def choose_lengths(
     cycles = [simulator.scales.cycle for simulator in simulators]
     cycle = math.lcm(*map(math.ceil, cycles)) if max(cycles) >= 1 else max(cycles)
     usual = REPLICATIONS if random else 2
+    if ends := [each.scales.sell_down for each in simulators if each.scales.sell_down is not None]:
+        if horizon is None and max(ends) == math.inf:
+            raise InputError(
+                "is needed: nothing is restocked, so there is no steady state to measure", "horizon"
+            )
+        horizon, warmup = horizon or max(ends), warmup or 0.0
     if horizon is None:
         horizon = _rounded_up(max(map(_default_horizon, simulators)), cycle)
         # A model so slow to forget that each replication must be very long gets fewer of them.
@@ -70,7 +76,7 @@ def choose_lengths(
             usual = min(usual, FEW_REPLICATIONS)
     replications = replications or usual
     for simulator in simulators:
-        check_size(simulator, simulator.scales.event_rate * (horizon + (warmup or 0)) * replications)
+        check_size(simulator, simulator.scales.work_rate * (horizon + (warmup or 0)) * replications)
     if warmup is not None:
         return Lengths(replications, horizon, warmup)
     pilots = [run_pilot(simulator, seed, horizon, workers) for simulator in simulators]
@@ -133,9 +139,10 @@ def _sample(simulator: Simulator, totals: Numbers, marks: Numbers, replayed: boo
     columns = [*simulator.columns, TIME]
     events = int(totals[:, -1, columns.index("events")].sum())
     totals = np.concatenate([totals, np.broadcast_to(marks[:, None], (len(totals), len(marks), 1))], axis=2)
+    sample = Sample(
+        simulator.measures, columns, totals[:, -1] - totals[:, 0], None, events, (), simulator.side_columns
+    )
     if replayed:
         # Every replication meets the same customers, so only the history's own stretches count as evidence.
-        return Sample(simulator.measures, columns, np.diff(totals.mean(axis=0), axis=0), None, events)
-    return Sample(
-        simulator.measures, columns, totals[:, 2] - totals[:, 0], totals[:, 1] - totals[:, 0], events
-    )
+        return replace(sample, totals=np.diff(totals.mean(axis=0), axis=0))
+    return replace(sample, first_half=totals[:, 1] - totals[:, 0])

@@ -28,6 +28,14 @@ class TimeScales(NamedTuple):
     """The length of the recorded demand, if that is replayed."""
     random: bool = True
     """False if every replication is the same."""
+    steps: float | None = None
+    """Steps of work per time unit, where a step can do many events."""
+    sell_down: float | None = None
+    """If nothing is ever restocked: the time by which the stock is surely gone, or infinity."""
+
+    @property
+    def work_rate(self) -> float:
+        return self.steps or self.event_rate
 
 
 class Simulator(ABC):
@@ -42,6 +50,8 @@ class Simulator(ABC):
     """Metrics, such as stock, that hold steady once warm-up is over."""
     controls: Sequence[str] = ()
     """Totals whose expected value is exactly 0, for use as control variates."""
+    side_columns: Sequence[str] = ()
+    """Totals that have no say in whether control variates are used."""
     notes: Sequence[str] = ()
     """Anything the result should say about how the scenario was read."""
 

@@ -47,7 +47,7 @@ class Job(NamedTuple):
     @property
     def events_each(self) -> float:
         """Expected work in one replication, with an allowance for setting it up."""
-        return self.simulator.scales.event_rate * self.marks[-1] + 100
+        return self.simulator.scales.work_rate * self.marks[-1] + 100
 
     @property
     def events(self) -> float:

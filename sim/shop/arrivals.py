@@ -1,87 +1,81 @@
-"""Every way of describing customers, turned into one stream of gaps between them."""
+"""Every way of describing customers, turned into a stream of gaps between them or of counts."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
+from itertools import accumulate, chain, repeat
 
 import numpy as np
 
-from perishsim.errors import InputError
 from perishsim.policies.views import Numbers
 from perishsim.sim.clock import NEVER
 from perishsim.sim.inputs.distributions import Distribution
 from perishsim.sim.inputs.streams import BLOCK, Control, Source, block_sizes, sibling, whole
-from perishsim.sim.model.shop_sections import Demand
-
-MAX_EMPTY_PERIODS = 50_000_000
+from perishsim.sim.model.shop_sections import Demand, Drift
 
 
-def customer_gaps(demand: Demand, ticks: int, controls: tuple[Control, ...]) -> Source:
-    name, gaps, profile = "customers", demand.gaps, demand.profile
-    if replay := demand.replay:
-        return Source(name, lambda _: _at_whole_times(iter([np.array(replay, dtype=np.float64)])))
-    if pattern := demand.per_period:
-        if all(count.high < 0.5 for count in pattern):
-            return Source(name)
-        return Source(name, lambda rng: _at_whole_times(_counts(pattern, rng)))
+def customer_gaps(
+    demand: Demand, ticks: int, controls: tuple[Control, ...], name: str = "customers"
+) -> Source:
+    """The times between customers who come one by one."""
+    gaps, profile = demand.gaps, demand.profile
     if gaps is None or profile is None:
         return Source.of(name, gaps, controls)
     if not any(profile):
         return Source(name)
-    return Source(name, lambda rng: _profiled(gaps, np.array(profile), ticks, rng))
+    speeds = np.array(profile)
+    if gaps.is_constant:
+        return Source(name, fixed=lambda: _profiled(gaps, speeds, ticks, np.random.default_rng(0)))
+    return Source(name, lambda rng: _profiled(gaps, speeds, ticks, rng))
 
 
-def with_passers_by(buyers: Source, valuations: Source, buys: Callable[[Numbers], Any]) -> Source:
-    """Turn gaps between buyers into gaps between customers: those who will not pay come with the next buyer.
-
-    Valuations stay independent, and the number who would pay is exactly the number given.
-    """
-    buyer_blocks, valuation_blocks = buyers.blocks, valuations.blocks
-    if buyer_blocks is None or valuation_blocks is None:
-        return buyers
-
-    def blocks(rng: np.random.Generator) -> Iterator[Numbers]:
-        source, waiting, after_buyer = buyer_blocks(rng), np.empty(0), True
-        for values in valuation_blocks(sibling(rng, valuations.name)):
-            bought = buys(values)
-            leads = np.flatnonzero(np.append(after_buyer, bought[:-1]))
-            while len(waiting) < len(leads):
-                waiting = np.append(waiting, next(source))
-            gaps = np.zeros(len(values))
-            gaps[leads], waiting, after_buyer = waiting[: len(leads)], waiting[len(leads) :], bought[-1]
-            yield gaps
-
-    return Source(buyers.name, blocks)
+def customer_counts(demand: Demand, name: str) -> Source:
+    """The number of customers at each whole time from 0."""
+    pattern = demand.per_period or ()
+    if demand.replay:
+        history = np.array(demand.replay, dtype=np.float64)
+        parts = np.split(history, range(BLOCK, len(history), BLOCK))
+        return Source(name, fixed=lambda: chain(parts, repeat(np.zeros(256))))
+    if all(count.is_constant for count in pattern) and not demand.drift:
+        return Source(name, fixed=lambda: _counts(demand, name, np.random.default_rng(0)))
+    return Source(name, lambda rng: _counts(demand, name, rng))
 
 
-def _counts(pattern: Sequence[Distribution], rng: np.random.Generator) -> Iterator[Numbers]:
+def _counts(demand: Demand, name: str, rng: np.random.Generator) -> Iterator[Numbers]:
+    pattern, start = demand.per_period or (), 0
+    season = np.array(demand.season or (1.0,))
+    drift = demand.drift and _Wandering(demand.drift, sibling(rng, f"{name} drift"))
     for size in block_sizes():
         cycles = max(1, size // len(pattern))
-        yield whole(np.column_stack([count.sample(rng, cycles) for count in pattern]).ravel())
+        draws = np.empty((cycles, len(pattern)))
+        if demand.season or drift:
+            factors = season[np.arange(start, start + draws.size) % len(season)]
+            factors = factors * drift.levels(draws.size) if drift else factors
+            for period, count in enumerate(pattern):
+                draws[:, period] = count.sample_scaled(rng, factors[period :: len(pattern)])
+        else:
+            for period, count in enumerate(pattern):
+                draws[:, period] = count.sample(rng, cycles)
+        counts, start = whole(draws.ravel()), start + draws.size
+        yield from (counts[offset : offset + BLOCK] for offset in range(0, len(counts), BLOCK))
 
 
-def _at_whole_times(counts: Iterator[Numbers]) -> Iterator[Numbers]:
-    """The first customer of a period brings the whole gap; the others follow at once."""
-    start = previous = 0
-    for block in counts:
-        busy = np.flatnonzero(block)
-        if len(busy):
-            steps = np.diff(start + busy, prepend=previous)
-            ends = np.cumsum(block[busy]).astype(np.int64)
-            firsts = np.append(0, ends[:-1])
-            for offset in range(0, ends[-1], BLOCK):
-                gaps = np.zeros(min(BLOCK, ends[-1] - offset))
-                inside = slice(*np.searchsorted(firsts, [offset, offset + BLOCK]))
-                gaps[firsts[inside] - offset] = steps[inside]
-                yield gaps
-            previous = start + int(busy[-1])
-        start += len(block)
-        if start - previous > MAX_EMPTY_PERIODS:
-            raise InputError(f"no customer came in {MAX_EMPTY_PERIODS:,} periods", "demand.per_period")
-    while True:
-        yield np.full(256, math.inf)
+class _Wandering:
+    """A lognormal level with mean 1, which starts from its long-run distribution."""
+
+    def __init__(self, drift: Drift, rng: np.random.Generator) -> None:
+        self._rng, self._kept = rng, math.exp(-1 / drift.memory)
+        self._spread = math.sqrt(math.log1p(drift.sd**2))
+        self._last = rng.standard_normal()
+
+    def levels(self, count: int) -> Numbers:
+        shocks = self._rng.standard_normal(count) * math.sqrt(1 - self._kept**2)
+        path = list(
+            accumulate(shocks.tolist(), lambda was, shock: self._kept * was + shock, initial=self._last)
+        )
+        self._last = path[-1]
+        return np.exp(self._spread * np.array(path[1:]) - self._spread**2 / 2)
 
 
 def _profiled(

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from perishsim.errors import InputError, describe_failure
+from perishsim.errors import InputError
 from perishsim.parameters import MAX_STOCK
 from perishsim.policies.state_tables import StateTable
 from perishsim.policies.views import Shelf
-from perishsim.sim.model.scenario import Scenario
 
 MAX_ORDERS_AT_ONCE = 200_000
 
@@ -20,29 +19,32 @@ _EXPECTED = {
 }
 
 
-def nonsense(scenario: Scenario, kind: str, answer: Any, shelf: Shelf) -> InputError:
+def nonsense(path: str, policy: Any, answer: Any, shelf: Shelf) -> InputError:
+    """`path` ends in the kind of policy, as `policy.ordering` and `demand.issuing` do."""
     state = f"at time {shelf.now:g} with stock {shelf.stock.tolist()} and {shelf.on_order} on order"
-    if isinstance(getattr(scenario.policy, kind), StateTable) and answer != answer:
-        return InputError(f"has no row for the state reached {state}", f"policy.{kind}.states")
+    if isinstance(policy, StateTable) and answer != answer:
+        return InputError(f"has no row for the state reached {state}", f"{path}.states")
     shown = f"{answer:g}" if isinstance(answer, float) else repr(answer)
-    return InputError(f"answered {shown} {state}; it must give {_EXPECTED[kind]}", f"policy.{kind}")
+    return InputError(f"answered {shown} {state}; it must give {_EXPECTED[path.rpartition('.')[2]]}", path)
 
 
-def failure(kind: str, error: Exception) -> InputError:
-    return InputError(f"failed with {describe_failure(error)}", f"policy.{kind}")
-
-
-def endless_orders() -> InputError:
+def endless_orders(product: str) -> InputError:
     return InputError(
         "keeps ordering at one instant without end; does it count units on order, "
         "and can the shelf's capacity hold what it asks for?",
-        "policy.ordering",
+        f"{product}policy.ordering",
     )
 
 
-def too_much_stock() -> InputError:
+def too_much_stock(product: str) -> InputError:
     return InputError(
         f"stock on hand or on order passed the limit of {MAX_STOCK:,} units; if supply outruns demand, "
         "give the goods a life or the shelf a capacity",
-        "supply",
+        f"{product}supply",
+    )
+
+
+def too_many_switchers(product: str) -> InputError:
+    return InputError(
+        f"more than {MAX_STOCK:,} customers asked for one at one instant", f"{product}substitutes"
     )

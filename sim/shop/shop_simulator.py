@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -12,65 +12,94 @@ from perishsim.parameters import MAX_STOCK
 from perishsim.policies.base import has_rule, is_built_in
 from perishsim.policies.registry import name_of
 from perishsim.policies.views import Numbers, Shelf
+from perishsim.policies.weekdays import ByWeekday
 from perishsim.sim.clock import LAST_TICK, after
 from perishsim.sim.model.base_scenario import Engine, Model
 from perishsim.sim.model.scenario import Scenario
-from perishsim.sim.model.support import TEXTBOOK_KEYS, unknown_key
-from perishsim.sim.runs.simulator import Heartbeat, Simulator
-from perishsim.sim.shop import faults
-from perishsim.sim.shop.reference import simpy_engine as simpy_engine
+from perishsim.sim.model.support import unknown_key
+from perishsim.sim.runs.simulator import Heartbeat, Simulator, part_of
+from perishsim.sim.shop import compiled, faults
+from perishsim.sim.shop.cases import in_cases
+from perishsim.sim.shop.control_variates import poisson_rates
+from perishsim.sim.shop.reference import simpy_engine
 from perishsim.sim.shop.reference.simpy_engine import UserProcess
 from perishsim.sim.shop.scenario_warnings import reading_notes
-from perishsim.sim.shop.setup import Setup
-from perishsim.sim.shop.shop_metrics import shop_measures, total_names
+from perishsim.sim.shop.setup import Setup, ShelfSetup
+from perishsim.sim.shop.shop_metrics import shop_measures
 from perishsim.sim.shop.time_scales import time_scales_of
+from perishsim.sim.shop.totals import PERIODS, total_names
+
+if TYPE_CHECKING:
+    from perishsim.sim.shop.compiled.compiled_engine import CompiledShop
 
 
 class ShopSimulator(Simulator):
     levels = ("stock", "backorders")
 
     def __init__(
-        self, scenario: Scenario, engine: Engine = "auto", processes: Sequence[simpy_engine.UserProcess] = ()
+        self, scenario: Scenario, engine: Engine = "auto", processes: Sequence[UserProcess] = ()
     ) -> None:
         if engine not in ("auto", "simpy", "fast"):
             raise InputError(f"unknown engine '{engine}'; {suggestion(engine, ['auto', 'simpy', 'fast'])}")
-        if key := unknown_key(scenario, TEXTBOOK_KEYS):
-            raise InputError("no engine understands this key yet", key)
         self.setup, self._processes = Setup(scenario), checked_processes(processes)
-        _refuse_endless_orders(self.setup)
-        self.scales = time_scales_of(self.setup)
-        if processes or any(policy is not None and not has_rule(policy) for _, policy in scenario.policy):
+        setup, self.notes = self.setup, list(reading_notes(scenario))
+        for shelf in setup.shelves:
+            _refuse_endless_orders(shelf)
+        self.scales = time_scales_of(setup)
+        if processes or not all(map(has_rule, setup.policies.values())):
             self.scales = self.scales._replace(random=True)
+        if processes:
+            self.scales = self.scales._replace(sell_down=None)  # They may restock.
+        if self.scales.sell_down is not None and not self.scales.history:
+            self.notes.append(
+                "Nothing is restocked, so there is no steady state: these are averages over the horizon, "
+                "which starts at time 0 unless a warm-up is given."
+            )
+        self.engine = self._choose(engine)
+        if self.engine == "simpy":
+            self.scales = self.scales._replace(steps=None)
+
         self.measures = shop_measures(scenario)
-        self.controls = [f"{s.name} {n}" for s in self.setup.sources for n in range(len(s.controls))]
-        self.columns = [*total_names(len(scenario.grades)), *self.controls]
+        surpluses = [f"{source.name} {n}" for source in setup.sources for n in range(len(source.controls))]
+        self.columns = [*total_names(scenario), *surpluses, PERIODS]
+        self.side_columns = [
+            name for name in self.columns if name.endswith("stockouts") or name.startswith("class ")
+        ]
         # Deliveries from a user's process are not Poisson.
-        self._poisson_rates = {} if processes else self.setup.poisson_rates
-        self.controls = [*self.controls, *self._poisson_rates]
-        self.notes = list(reading_notes(scenario))
-        obstacle = None if engine == "simpy" else self._obstacle()
-        if obstacle and engine == "fast":
-            raise InputError(f"the fast engine cannot run this: {obstacle}")
-        if obstacle:
-            self.notes.append(f"Ran on SimPy, not the fast engine: {obstacle}.")
-        self.engine = "simpy" if obstacle or engine == "simpy" else "fast"
-        self._compiled: Any = None
+        self._poisson_rates = {} if processes else poisson_rates(scenario, setup.classes[0].valuations)
+        self.controls = [*surpluses, *self._poisson_rates]
+        self._compiled: CompiledShop | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ShopSimulator, (self.setup.scenario, self.engine, self._processes)
 
+    def _choose(self, engine: Engine) -> Literal["simpy", "fast"]:
+        if engine != "simpy":
+            if not (obstacle := self._obstacle()):
+                return "fast"
+            if engine == "fast":
+                raise InputError(f"the fast engine cannot run this: {obstacle}")
+            self.notes = [*self.notes, f"Ran on SimPy, not the fast engine: {obstacle}."]
+        if key := unknown_key(self.setup.scenario, simpy_engine.UNDERSTOOD):
+            raise InputError("the SimPy engine does not understand this key", key)
+        return "simpy"
+
     def _obstacle(self) -> str | None:
         if self._processes:
             return "it has SimPy processes of your own"
-        for kind, policy in self.setup.scenario.policy:
-            if policy is not None and not has_rule(policy):
-                return f"policy.{kind} ({name_of(type(policy))}) is plain Python, with no compilable rule"
-        for kind, policy in self.setup.scenario.policy:
-            if policy is not None and not is_built_in(policy.rule):
+        if key := unknown_key(self.setup.scenario, compiled.UNDERSTOOD):
+            return f"it does not understand {key}"
+        for path, policy in self.setup.policies.items():
+            if not has_rule(policy):
+                return f"{path} ({name_of(type(policy))}) is plain Python, with no compilable rule"
+        if compiled.is_switched_off():
+            return "NUMBA_DISABLE_JIT is set"
+        for path, policy in self.setup.policies.items():
+            if not is_built_in(policy.rule):
                 from perishsim.sim.shop.compiled.compiled_rules import why_not_compilable
 
                 if reason := why_not_compilable(policy):
-                    return f"the rule of policy.{kind} does not compile ({reason})"
+                    return f"the rule of {path} does not compile ({reason})"
         return None
 
     def prepare(self) -> None:
@@ -80,31 +109,42 @@ class ShopSimulator(Simulator):
             self._compiled = CompiledShop(self.setup)
 
     def replicate(self, seed: int, replication: int, marks: Sequence[float], beat: Heartbeat) -> Numbers:
-        ticks = [after(0, mark, self.setup.ticks) for mark in marks]
+        return np.asarray(self.replicate_many(seed, range(replication, replication + 1), marks, beat)[0])
+
+    def replicate_many(
+        self, seed: int, replications: range, marks: Sequence[float], beat: Heartbeat
+    ) -> Numbers:
         self._refuse_past_limits(marks[-1])
+        ticks = [after(0, mark, self.setup.ticks) for mark in marks]
         later = [tick for tick in ticks if tick > 0]
-        if self.engine == "fast":
-            self.prepare()
-            rows = self._compiled.replicate(seed, replication, later, beat)
-        else:
-            rows = simpy_engine.replicate(self.setup, seed, replication, later, beat, self._processes)
-        totals = np.array([[0.0] * len(self.columns)] * (len(ticks) - len(later)) + rows)
-        stock_time = totals @ [name.startswith("stock_time") for name in self.columns]
+        totals = np.zeros((len(replications), len(ticks), len(self.columns)))
+        totals[:, :, -1] = [-(-tick // self.setup.ticks) for tick in ticks]
+        kept = totals[:, len(ticks) - len(later) :, :-1]
+        self.prepare()
+        if later and self._compiled:
+            kept[:] = self._compiled.replicate(seed, replications, later, beat)
+        elif later:
+            for done, number in enumerate(replications):
+                share = part_of(beat, done, len(replications))
+                kept[done] = simpy_engine.replicate(self.setup, seed, number, later, share, self._processes)
         for name, rate in self._poisson_rates.items():
-            totals[:, self.columns.index(name)] -= rate * stock_time
+            stock_time = totals[:, :, [column.startswith("stock_time") for column in self.columns]].sum(
+                axis=2
+            )
+            totals[:, :, self.columns.index(name)] -= rate * stock_time
         return totals
 
     def _refuse_past_limits(self, end: float) -> None:
-        setup, scenario = self.setup, self.setup.scenario
-        if end * setup.ticks > LAST_TICK:
+        if end * self.setup.ticks > LAST_TICK:
             raise InputError(
-                f"the clock reaches {LAST_TICK / setup.ticks:.3g} time units, not {end:.3g}", "horizon"
+                f"the clock reaches {LAST_TICK / self.setup.ticks:.3g} time units, not {end:.3g}", "horizon"
             )
-        if scenario.supply.mode == "stream" and setup.capacity > MAX_STOCK < setup.grade_capacities[0]:
-            life = scenario.grades[0].life
-            surplus = scenario.supply.mean_rate - scenario.demand.mean_rate * scenario.demand.size.mean
-            if surplus * min(end, life.mean if life else end) > 2 * MAX_STOCK:
-                raise faults.too_much_stock()
+        for shelf in self.setup.shelves:
+            supply, life = shelf.scenario.supply, shelf.scenario.grades[0].life
+            if supply.mode == "stream" and shelf.capacity > MAX_STOCK < shelf.grade_capacities[0]:
+                wanted = sum(each.demand.mean_rate * each.demand.size.mean for each in self.setup.classes)
+                if (supply.mean_rate - wanted) * min(end, life.mean if life else end) > 2 * MAX_STOCK:
+                    raise faults.too_much_stock(shelf.path)
 
 
 def simulator_for(model: Model, engine: Engine = "auto", processes: Sequence[UserProcess] = ()) -> Simulator:
@@ -116,7 +156,7 @@ def simulator_for(model: Model, engine: Engine = "auto", processes: Sequence[Use
     return ShopSimulator(model, engine, processes)
 
 
-def checked_processes(processes: Any) -> tuple[simpy_engine.UserProcess, ...]:
+def checked_processes(processes: Any) -> tuple[UserProcess, ...]:
     listed = (processes,) if callable(processes) else tuple(processes)
     for process in listed:
         if not callable(process):
@@ -124,11 +164,15 @@ def checked_processes(processes: Any) -> tuple[simpy_engine.UserProcess, ...]:
     return listed
 
 
-def _refuse_endless_orders(setup: Setup) -> None:
+def _refuse_endless_orders(shelf: ShelfSetup) -> None:
     """With instant delivery, a policy that still orders when the shelf is full would never stop."""
-    scenario = setup.scenario
-    ordering, room = scenario.policy.ordering, min(setup.capacity, setup.grade_capacities[0])
-    instant = setup.continuous and scenario.supply.mode == "orders" and scenario.supply.lead_time.high == 0
-    plain = instant and room <= MAX_STOCK and is_built_in(ordering) and len(scenario.grades) == 1
-    if plain and ordering.order(Shelf(0.0, 0, np.array([room]), room, 0, 0, 0)) > 0:
-        raise faults.endless_orders()
+    supply, ordering = shelf.scenario.supply, shelf.policies["ordering"]
+    room = min(shelf.capacity, shelf.grade_capacities[0])
+    instant = (
+        shelf.continuous and supply.mode == "orders" and not any(time.high for time in supply.lead_times)
+    )
+    plain = instant and room <= MAX_STOCK and is_built_in(ordering) and len(shelf.scenario.grades) == 1
+    if plain and not any(isinstance(value, ByWeekday) for _, value in ordering):
+        wanted = ordering.order(Shelf(0.0, 0, np.array([room]), room, 0, 0, 0))
+        if in_cases(int(wanted), *shelf.order_limits):
+            raise faults.endless_orders(shelf.path)

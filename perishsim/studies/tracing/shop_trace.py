@@ -42,7 +42,7 @@ def tell_shop(
         last = stretch.end
     except _Enough:
         last = teller.events[-1].time
-    return Story(teller.events, last, dict(zip(simulator.columns, teller.totals(), strict=True)))
+    return Story(teller.events, last, dict(zip(simulator.columns[:-1], teller.totals(), strict=True)))
 
 
 class _Narrator:

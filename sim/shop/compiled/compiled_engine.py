@@ -1,189 +1,164 @@
-"""Run one replication on the kernel: feed it random numbers and room, and read its totals."""
+"""Run replications on the kernel, and answer its requests."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
-import numba
 import numpy as np
 from numba import types
+from numpy.typing import NDArray
 
 from perishsim.errors import InputError
-from perishsim.parameters import MAX_STOCK
-from perishsim.policies import BaseStock, DonateSurplus
-from perishsim.policies.base import is_built_in, packed, trait
 from perishsim.policies.views import Numbers, Shelf
-from perishsim.sim.clock import COUNT, MARK, NEVER, REVIEW
-from perishsim.sim.inputs.streams import BLOCK, Stream
+from perishsim.sim.inputs.streams import Stream
 from perishsim.sim.runs.simulator import Heartbeat
 from perishsim.sim.shop import faults
-from perishsim.sim.shop.compiled import kernel, memory
-from perishsim.sim.shop.compiled.compiled_rules import compiled_rule
-from perishsim.sim.shop.compiled.compiling import address_of, cached
-from perishsim.sim.shop.compiled.memory import Memory
+from perishsim.sim.shop.compiled import kernel, requests
+from perishsim.sim.shop.compiled.compiled_rules import records_and_views
+from perishsim.sim.shop.compiled.compiling import cached
+from perishsim.sim.shop.compiled.opening_state import OpeningState
+from perishsim.sim.shop.compiled.records import Image, Record
+from perishsim.sim.shop.opening_stock import aged_lots
 from perishsim.sim.shop.setup import Setup
-from perishsim.sim.shop.shop_metrics import TOTALS
 
-_FIRST_SLOTS = 256
-_MODES = {"orders": memory.ORDERS, "production": memory.PRODUCTION, "stream": memory.STREAM}
-_FAULTY = {
-    memory.BAD_ORDER: "ordering",
-    memory.BAD_PRICE: "pricing",
-    memory.BAD_PICK: "issuing",
-    memory.BAD_GIFT: "donation",
+_FIRST_WORDS = 2048
+_FAULTS = {
+    requests.ENDLESS_ORDERS: faults.endless_orders,
+    requests.TOO_MUCH_STOCK: faults.too_much_stock,
+    requests.TOO_MANY_SWITCHERS: faults.too_many_switchers,
 }
 
 
 @cache
-def _kernel(memory: Any) -> Any:
-    signature = types.none(memory)
-    compiled = cached(kernel.advance, signature, "Compiling the fast engine; later runs start at once.")
-    # The entry point skips working out the arguments' types on every call.
-    return compiled.get_overload(signature)
+def _kernel() -> Callable[[int], None]:
+    signature, announce = types.none(types.int64), "Compiling the fast engine; later runs start at once."
+    compiled = cached(kernel.run, signature, announce, uses=records_and_views())
+    return compiled.get_overload(signature)  # type: ignore[no-any-return]
 
 
 class CompiledShop:
+    """What all replications of a scenario share, in any thread."""
+
     def __init__(self, setup: Setup) -> None:
-        self._setup = setup
-        scenario = setup.scenario
-        # The kernel needs all four rules; these stand-ins never order and never give.
-        self._policies = {
-            "ordering": scenario.policy.ordering or BaseStock(S=(0,)),
-            "pricing": scenario.pricing,
-            "issuing": scenario.policy.issuing,
-            "donation": scenario.policy.donation or DonateSurplus(keep=(MAX_STOCK,) * len(scenario.grades)),
-        }
-        self._parameters = {kind: packed(policy) for kind, policy in self._policies.items()}
-        self._rewards, self._cutoffs = scenario.rewards, np.array(scenario.cutoffs, dtype=np.float64)
-        self._shop, self._grades = self._opening_shop(), self._opening_grades()
-        self._advance = _kernel(numba.typeof(self._memory()))
-        self._rules = {
-            each.method: compiled_rule(type(each).rule, each.method) for each in self._policies.values()
-        }
-        for method, rule in self._rules.items():
-            self._shop[method] = address_of(rule)
+        self.setup, self.run = setup, _kernel()
+        self.opening = OpeningState(setup)
+        self.image = Image(self.opening.shop)
 
-    def replicate(
-        self, seed: int, replication: int, marks: Sequence[int], beat: Heartbeat
-    ) -> list[list[float]]:
-        """The totals at each mark, given in ticks."""
-        m, streams = self._memory(), self._setup.streams(seed, replication)
-        shop, rows = m.shop[0], []
-        for mark in marks:
-            shop["due"][MARK] = mark * 8 + MARK
-            shop["status"] = memory.RUNNING
-            while shop["status"] != memory.AT_MARK:
-                _refill(m, streams)
-                m = memory.grown(m) if shop["status"] == memory.FULL else m
-                shop["status"] = memory.RUNNING
-                try:
-                    self._advance(m)
-                except Exception as error:
-                    own = [kind for kind, policy in self._policies.items() if not is_built_in(policy.rule)]
-                    raise InputError(
-                        f"failed with {type(error).__name__}: {error}",
-                        " or ".join(f"policy.{kind}" for kind in own),
-                    ) from error
-                if shop["status"] >= memory.ENDLESS_ORDERS:
-                    raise self._fault(m)
-                beat(shop["now"] / marks[-1])
-            rows.append(self._totals(m, streams))
-        return rows
+    def replicate(self, seed: int, replications: range, marks: Sequence[int], beat: Heartbeat) -> Numbers:
+        """Totals by replication, mark and column. Marks are in ticks."""
+        return _Batch(self, seed, replications, marks, beat).run()
 
-    def _opening_shop(self) -> Any:
-        setup, scenario = self._setup, self._setup.scenario
-        shop = np.zeros(1, memory.SHOP)
-        for name in ("ticks", "period", "capacity", "max_outstanding", "continuous", "calendar", "in_order"):
-            shop[name] = getattr(setup, name)
-        shop["buying_level"] = setup.buying_level
-        shop["mode"] = _MODES[scenario.supply.mode]
-        shop["repeats"] = setup.continuous or trait(scenario.policy.ordering, "repeats")
-        shop["backordering"] = scenario.demand.unmet == "backorder"
-        shop["picks_by_expiry"] = trait(scenario.policy.issuing, "sees_expiry")
-        shop["prices_by_expiry"] = trait(scenario.pricing, "sees_expiry")
-        shop["arriving"], shop["free_slots"] = scenario.supply.initial_stock, _FIRST_SLOTS
-        due = np.full(8, NEVER)
-        due[REVIEW] = 0 if setup.continuous or setup.periodic else NEVER
-        due[COUNT] = setup.ticks if setup.counted or setup.calendar else NEVER
-        shop["due"] = due * 8 + np.arange(8)
-        return shop
 
-    def _opening_grades(self) -> Any:
-        setup = self._setup
-        grades = np.zeros(len(setup.qualities), memory.GRADE)
-        grades["capacity"], grades["quality"] = setup.grade_capacities, setup.qualities
-        grades["preferred"] = setup.preference
-        return grades
+class _Batch:
+    """Replications that follow each other in the same memory."""
 
-    def _memory(self) -> Memory:
-        sources, grades, slots = self._setup.sources, len(self._grades), _FIRST_SLOTS
-        heaps = 0 if self._setup.in_order else 1 + grades * int(self._shop["picks_by_expiry"][0])
-        levels = np.zeros(grades, np.int64)
-        seen_levels = levels.view()
-        seen_levels.flags.writeable = False
-        draws, cursors = np.empty((len(sources), BLOCK)), np.zeros(len(sources), memory.CURSOR)
-        draws[:, 0] = [source.constant for source in sources]
-        cursors["step"] = [source.blocks is not None for source in sources]
-        cursors["end"] = 1 - cursors["step"]
-        return Memory(
-            shop=self._shop.copy(),
-            grades=self._grades.copy(),
-            levels=levels,
-            seen_levels=seen_levels,
-            draws=draws,
-            cursors=cursors,
-            queues=np.empty((grades, 2 * slots), memory.INDEX),
-            free=np.arange(slots, dtype=memory.INDEX),
-            delivered=np.empty(slots, np.int64),
-            serials=np.empty(slots, np.int64),
-            leaves=np.empty((slots, grades), np.int64),
-            heaps=np.empty((heaps, slots), memory.HEAP_ENTRY),
-            places=np.empty((heaps, slots), memory.INDEX),
-            deliveries=np.empty(16, memory.HEAP_ENTRY),
-            pickups=np.empty(len(self._rewards), np.int64),
-            rewards=self._rewards,
-            cutoffs=self._cutoffs,
-            **self._parameters,
+    def __init__(
+        self, shop: CompiledShop, seed: int, replications: range, marks: Sequence[int], beat: Heartbeat
+    ) -> None:
+        self._shop, self._seed, self._replications, self._beat = shop, seed, replications, beat
+        self._sources, self._marks = shop.setup.sources, np.array(marks, np.int64)
+        self._words = shop.image.loaded()
+        self._at, self._end, self._values = (
+            [shop.image.place(draws, field) for draws in shop.opening.draws.values()]
+            for field in ("at", "end", "values")
         )
+        self._controlled = [number for number, source in enumerate(self._sources) if source.controls]
+        self._first_control = len(shop.opening.shop.totals)
+        width = self._first_control + sum(len(source.controls) for source in self._sources)
+        self._totals = np.zeros((len(replications), len(marks), width))
+        self._done, self._in_kernel = 0, True
+        self._streams: dict[int, Stream] = {}
+        self._borrowed: list[NDArray[np.int64]] = []
 
-    def _totals(self, m: Memory, streams: list[Stream]) -> list[float]:
-        """In the order of `total_names`, then the controls."""
-        shop, grades, ticks = m.shop[0], m.grades, self._setup.ticks
-        now = int(shop["now"])
-        totals = {name: float(shop[name]) for name in TOTALS}
-        totals["backorder_time"] += shop["backorders"] * ((now - shop["backorders_changed"]) / ticks)
-        for queue, head, size in (
-            zip(m.queues, grades["head"], m.levels, strict=True) if len(m.cutoffs) else ()
-        ):
-            expiry = m.leaves[queue[head : head + size], -1]
-            totals["labels"] += np.count_nonzero((expiry[expiry < NEVER, None] - now) / ticks <= m.cutoffs)
-        stock_time: Numbers = (
-            grades["stock_time"] + m.levels * (now - grades["changed"]).astype(float)
-        ) / ticks
-        unread = (m.cursors["end"] - m.cursors["at"]).tolist()
-        controls = [
-            value for stream, left in zip(streams, unread, strict=True) for value in stream.surpluses(left)
-        ]
-        return [*totals.values(), *grades["sales"], *stock_time, *grades["stock_counted"], *controls]
+    def run(self) -> Numbers:
+        shop, words, place = self._shop, self._words, self._shop.image.place
+        answer, free = self._answer, np.empty(_FIRST_WORDS, np.int64)
+        given = {"python": id(answer), "free": free.ctypes.data, "free_words": len(free)}
+        given |= {
+            "marks": self._marks.ctypes.data,
+            "mark_count": len(self._marks),
+            "row_width": self._totals.shape[2],
+        }
+        for field, value in given.items():
+            words[place(shop.opening.shop, field)] = value
+        opening, address = words.copy(), words.ctypes.data
+        rows, first_rows, step = (
+            place(shop.opening.shop, "rows"),
+            self._totals.ctypes.data,
+            self._totals.strides[0],
+        )
+        aged = [each for each in shop.setup.shelves if any(each.scenario.supply.opening_stock[1:])]
+        for done, replication in enumerate(self._replications):
+            self._done, words[:] = done, opening
+            words[rows] = first_rows + self._done * step
+            self._streams, self._borrowed = {}, []
+            for shelf in aged:
+                lots, record = (
+                    aged_lots(shelf, shop.setup.ticks, self._seed, replication),
+                    shop.opening.shelves[shelf.number],
+                )
+                words[place(record, "aged_at_start")], words[place(record, "aged_rows")] = (
+                    self._lend(lots),
+                    len(lots),
+                )
+            try:
+                shop.run(address)
+            except Exception as error:
+                if not self._in_kernel:
+                    raise
+                path = shop.opening.rules[self._read(shop.opening.shop, "asked")].path
+                raise InputError(f"failed with {type(error).__name__}: {error}", path) from error
+            if self._done % 16 == 15:
+                self._beat((self._done + 1) / len(self._replications))
+        return self._totals
 
-    def _fault(self, m: Memory) -> InputError:
-        shop = m.shop[0]
-        if shop["status"] not in _FAULTY:
-            return (
-                faults.endless_orders()
-                if shop["status"] == memory.ENDLESS_ORDERS
-                else faults.too_much_stock()
+    def _answer(self, request: int, subject: int) -> int:
+        self._in_kernel, answer = False, 0
+        if request == requests.MORE_DRAWS:
+            answer = self._more_draws(subject)
+        elif request == requests.CONTROLS:
+            self._note_controls(subject)
+        elif request == requests.MORE_MEMORY:
+            answer = self._lend(np.empty(subject, np.int64))
+        elif request == requests.HEARTBEAT:
+            self._beat((self._done + subject / self._marks[-1]) / len(self._replications))
+        elif request == requests.NONSENSE:
+            raise self._nonsense(subject)
+        else:
+            raise _FAULTS[request](self._shop.setup.shelves[subject].path)
+        self._in_kernel = True
+        return answer
+
+    def _more_draws(self, source: int) -> int:
+        if source not in self._streams:
+            self._streams[source] = Stream(self._sources[source], self._seed, self._replications[self._done])
+        block = self._streams[source].next_block()
+        self._words[self._values[source]] = block.__array_interface__["data"][0]
+        return len(block)
+
+    def _note_controls(self, mark: int) -> None:
+        surpluses: list[float] = []
+        for source in self._controlled:
+            stream, unread = (
+                self._streams.get(source),
+                self._words[self._end[source]] - self._words[self._at[source]],
             )
-        counts = (int(shop[name]) for name in ("on_hand", "on_order", "outstanding", "backorders"))
-        shelf = Shelf(shop["now"] / shop["ticks"], shop["period_number"], m.levels, *counts)
-        return faults.nonsense(self._setup.scenario, _FAULTY[shop["status"]], float(shop["answer"]), shelf)
+            surpluses += stream.surpluses(unread) if stream else [0.0] * len(self._sources[source].controls)
+        self._totals[self._done, mark, self._first_control :] = surpluses
 
+    def _lend(self, words: NDArray[np.int64]) -> int:
+        self._borrowed.append(words)
+        return words.ctypes.data
 
-def _refill(m: Memory, streams: list[Stream]) -> None:
-    for source, (at, end, _) in enumerate(m.cursors.tolist()):
-        if at == end:
-            block = streams[source].next_block()
-            m.draws[source, : len(block)] = block
-            m.cursors[source] = (0, len(block), 1)
+    def _read(self, record: Record, field: str, kind: Any = np.int64) -> Any:
+        return self._words.view(kind)[self._shop.image.place(record, field)].item()
+
+    def _nonsense(self, number: int) -> InputError:
+        opening = self._shop.opening
+        rule, shelf = opening.rules[self._read(opening.shop, "asked")], opening.shelves[number]
+        stock = np.array([self._read(grade, "units") for grade in shelf.grades])
+        now = self._read(opening.shop, "now") / self._shop.setup.ticks
+        view = Shelf(now, 0, stock, int(stock.sum()), self._read(shelf, "on_order"), 0, 0)
+        return faults.nonsense(rule.path, rule.policy, self._read(opening.shop, "answer", np.float64), view)

@@ -1,82 +1,78 @@
-"""How code is compiled and cached, and the few raw-memory operations that numba lacks."""
+"""How functions are compiled, and kept for later processes."""
 
 from __future__ import annotations
 
 import logging
-import zlib
+import threading
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, register_jitable
+from numba.core import event
+from numba.extending import register_jitable
 
-from perishsim.policies import views
 from perishsim.policies.base import SHARED
-from perishsim.sim import clock
+from perishsim.sim.shop.compiled import numba_internals
+from perishsim.sim.shop.compiled.fingerprint import Fingerprint, defined_in
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 log = logging.getLogger("perishsim")
 
-# Nothing here allocates, and reference counting would otherwise take most of each event's time.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, **numba_internals.NO_COUNTING}
 
-for _function in SHARED:
-    register_jitable(forceinline=True, **_OPTIONS)(_function)
+_registered: set[Callable[..., Any]] = set()
+_one_at_a_time = threading.RLock()
 
 
 def inlined(function: _Function) -> _Function:
     """Compile a function into each of its callers."""
-    return cast(_Function, register_jitable(forceinline=True, **_OPTIONS)(function))
-
-
-@inlined
-def index(number: int) -> int:
-    """The same number, in a form that the compiler can see is not negative."""
-    return number & 0xFFFFFFFF
+    if function not in _registered:
+        _registered.add(function)
+        register_jitable(forceinline=True, **OPTIONS)(function)
+    return function
 
 
 def called(function: _Function) -> _Function:
     """Compile a function once, for steps too rare or too long to copy into each caller."""
-    return cast(_Function, register_jitable(**_OPTIONS)(function))
+    return cast(_Function, register_jitable(**OPTIONS)(function))
+
+
+def admit_shared() -> None:
+    """Let compiled code call each function marked `shared` so far."""
+    with _one_at_a_time:
+        for function in SHARED:
+            inlined(function)
 
 
 @cache
-def _fingerprint() -> str:
-    sim, policies = Path(clock.__file__).parent, Path(views.__file__).parent
-    files = [
-        *sorted((sim / "shop/compiled").glob("*.py")),
-        sim / "clock.py",
-        sim / "shop/faults.py",
-        sim / "shop/setup.py",
-    ]
-    files += [policies / name for name in ("state_tables.py", "views.py")]
-    return f"{zlib.crc32(b''.join(file.read_bytes() for file in files)):08x}"
+def _internals() -> str:
+    return Fingerprint(defined_in(numba_internals), str(OPTIONS)).digest
 
 
-def cached(function: Callable[..., Any], signature: Any, announce: str = "") -> Any:
-    """Compile for one signature, or load the result of an earlier process from disk."""
-    # Numba watches only a function's own file. The name of the cache file covers the code it calls.
-    function = FunctionType(function.__code__, function.__globals__)
-    function.__qualname__ += "_" + _fingerprint()
-    try:
-        # Beside the source, or in the user's cache folder where the install is read-only.
-        compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:
-        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-        announce = announce and "Compiling the fast engine. No folder can keep it: set NUMBA_CACHE_DIR."
-    with numba.core.event.install_listener("numba:compile", _Announcer(announce)):
+def cached(
+    function: Callable[..., Any], signature: Any, announce: str = "", uses: Any = (), **options: Any
+) -> Any:
+    """Compile for one signature, or load what an earlier process compiled from the same code.
+
+    `announce` is logged if there will be a wait. `uses` is any code that it reaches without naming it.
+    """
+    admit_shared()
+    digest = Fingerprint(function, uses, _internals()).digest
+    function = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    function.__qualname__ += f"_{digest[:16]}"  # Machine code is linked by name.
+    compiled = numba.njit(nogil=True, **OPTIONS, **options)(function)
+    if not numba_internals.keep_on_disk(compiled, digest) and announce:
+        announce = "Compiling. No folder can keep the result for later runs: set NUMBA_CACHE_DIR."
+    with _one_at_a_time, event.install_listener("numba:compile", _Announcer(announce)):
         compiled.compile(signature)
     compiled.disable_compile()
     return compiled
 
 
-class _Announcer(numba.core.event.Listener):  # type: ignore[misc]
+class _Announcer(event.Listener):  # type: ignore[misc]
     def __init__(self, message: str) -> None:
         self._message = message
 
@@ -87,57 +83,3 @@ class _Announcer(numba.core.event.Listener):  # type: ignore[misc]
 
     def on_end(self, event: Any) -> None:
         pass
-
-
-def _address(context: Any, array: Any, index: Any) -> Any:
-    """A pointer to an element of a one-dimensional array."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        return builder.gep(data, [args[1]])
-
-    return types.CPointer(array.dtype)(array, types.intp), generate
-
-
-def _shift(context: Any, array: Any, start: Any, count: Any, by: Any) -> Any:
-    """Move `count` elements from `start` along by `by` places."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        view = context.make_array(signature.args[0])(context, builder, args[0])
-        source = builder.gep(view.data, [args[1]])
-        cgutils.raw_memmove(builder, builder.gep(source, [args[3]]), source, args[2], view.itemsize)
-
-    return types.none(array, types.intp, types.intp, types.intp), generate
-
-
-def caller(signature: Any) -> Callable[[int, Any], float]:
-    """Calls the compiled function at an address with a tuple of arguments, passing its exceptions on.
-
-    Numba's first-class functions do the same, but look the address up again on every entry to the kernel,
-    which costs as much as a thousand events.
-    """
-
-    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        convention, result, takes = context.call_conv, signature.return_type, signature.args
-        function = builder.inttoptr(args[0], convention.get_function_type(result, takes).as_pointer())
-        status, answer = convention.call_function(
-            builder, function, result, takes, cgutils.unpack_tuple(builder, args[1])
-        )
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return answer
-
-    def call(context: Any, address: Any, args: Any) -> Any:
-        return signature.return_type(types.int64, types.Tuple(signature.args)), generate
-
-    return cast(Callable[[int, Any], float], intrinsic(call))
-
-
-def address_of(compiled: Any) -> int:
-    """Where a function with one signature lies, for as long as it is kept alive."""
-    (result,) = compiled.overloads.values()
-    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
-
-
-address: Callable[..., Any] = intrinsic(_address)
-shift: Callable[..., None] = intrinsic(_shift)

@@ -1,83 +1,67 @@
-"""The SimPy engine's questions to the policies, with every answer checked."""
+"""The SimPy engine's questions to one product's policies, with every answer checked."""
 
 from __future__ import annotations
 
-import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from perishsim.parameters import MAX_STOCK
-from perishsim.policies import Fifo, FixedPrices
-from perishsim.policies.base import decider, has_rule
+from perishsim.policies.base import built_in_trait, trait
+from perishsim.policies.checked_calls import asker, is_whole
 from perishsim.policies.views import Offer, Pickup, Shelf, Units
 from perishsim.sim.model.scenario import Scenario
 from perishsim.sim.shop import faults
 
 
 class Decisions:
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
-        policy = scenario.policy
-        self._order = _own(policy.ordering, "order", 0)
-        self._price = _own(scenario.pricing, "price", 0)
-        self._pick = _own(policy.issuing, "pick", 0)
-        self._donate = _own(policy.donation, "donate", -1)
-        # The two defaults always answer alike, and not asking them saves much of a sale's time.
-        self.oldest_first = type(policy.issuing) is Fifo
-        self.listed_prices = scenario.pricing.prices if type(scenario.pricing) is FixedPrices else ()
+    def __init__(self, shelf: Scenario, path: str = "", policies: Mapping[str, Any] | None = None) -> None:
+        """`policies` stand in for the shelf's own, once they have been told its facts."""
+        self._path, self._policies = path, policies or {**dict(shelf.policy), "pricing": shelf.pricing}
+        self._order = self._asker("ordering", "order", absent=0)
+        self._price = self._asker("pricing", "price", absent=0)
+        self._donate = self._asker("donation", "donate", absent=-1)
+
+    def _asker(self, kind: str, method: str, absent: int) -> Callable[..., Any]:
+        policy = self._policies[kind]
+        return (lambda *_: absent) if policy is None else asker(policy, method, f"{self._path}policy.{kind}")
 
     def order(self, shelf: Shelf) -> int:
-        try:
-            answer = self._order(shelf)
-        except Exception as error:
-            raise faults.failure("ordering", error) from error
-        return (
-            0 if type(answer) is int and not answer else self._whole("ordering", answer, 0, MAX_STOCK, shelf)
-        )
+        if not is_whole(answer := self._order(shelf), 0, MAX_STOCK):
+            raise self._nonsense("ordering", answer, shelf)
+        return int(answer)
 
     def price(self, shelf: Shelf, offer: Offer) -> float:
-        try:
-            answer = self._price(shelf, offer)
-        except Exception as error:
-            raise faults.failure("pricing", error) from error
+        answer = self._price(shelf, offer)
         try:
             if 0 <= answer < math.inf:
                 return float(answer)
         except (TypeError, ValueError):
             pass
-        raise faults.nonsense(self._scenario, "pricing", answer, shelf)
-
-    def pick(self, view: Callable[[], Shelf], units: Units, size: int) -> int:
-        try:
-            answer = self._pick(units)
-        except Exception as error:
-            raise faults.failure("issuing", error) from error
-        if type(answer) is int and 0 <= answer < size:
-            return answer
-        return self._whole("issuing", answer, 0, size - 1, view())
+        raise self._nonsense("pricing", answer, shelf)
 
     def donate(self, shelf: Shelf, pickup: Pickup) -> int:
-        try:
-            answer = self._donate(shelf, pickup)
-        except Exception as error:
-            raise faults.failure("donation", error) from error
-        grade = self._whole("donation", -1 if answer is None else answer, -1, len(shelf.stock) - 1, shelf)
-        if grade >= 0 and (shelf.stock[grade] == 0 or math.isnan(pickup.rewards[grade])):
-            raise faults.nonsense(self._scenario, "donation", answer, shelf)
-        return grade
+        answer = self._donate(shelf, pickup)
+        if answer is None or is_whole(answer, -1, -1):
+            return -1
+        in_stock = is_whole(answer, 0, len(shelf.stock) - 1) and shelf.stock[int(answer)] > 0
+        if not in_stock or math.isnan(pickup.rewards[int(answer)]):
+            raise self._nonsense("donation", answer, shelf)
+        return int(answer)
 
-    def _whole(self, kind: str, answer: Any, low: int, high: int, shelf: Shelf) -> int:
-        try:
-            if low <= answer <= high and answer == int(answer):
-                return int(answer)
-        except (TypeError, ValueError):
-            pass
-        raise faults.nonsense(self._scenario, kind, answer, shelf)
+    def _nonsense(self, kind: str, answer: Any, shelf: Shelf) -> Exception:
+        return faults.nonsense(f"{self._path}policy.{kind}", self._policies[kind], answer, shelf)
 
 
-def _own(policy: Any, method: str, absent: int) -> Callable[..., Any]:
-    if policy is None:
-        return lambda *_: absent
-    # A policy that remembers things starts afresh, or replications would depend on who ran them.
-    return decider(policy if has_rule(policy) else copy.deepcopy(policy), method)
+class Picker:
+    """An issuing policy: a product's, or that of a class of customer."""
+
+    def __init__(self, policy: Any, path: str) -> None:
+        self.policy, self._path, self._pick = policy, path, asker(policy, "pick", path)
+        self.uses_chance, self.sees_expiry = trait(policy, "uses_chance"), trait(policy, "sees_expiry")
+        self.same_for_a_lot = built_in_trait(policy, "same_for_a_lot")
+
+    def pick(self, units: Units, view: Callable[[], Shelf]) -> int:
+        if not is_whole(answer := self._pick(units), 0, units.size - 1):
+            raise faults.nonsense(self._path, self.policy, answer, view())
+        return int(answer)

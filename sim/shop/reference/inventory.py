@@ -1,4 +1,4 @@
-"""The units on the shelf in the SimPy engine: by grade and age, and by who moves next."""
+"""The stock of one product in the SimPy engine, as lots. It knows nothing of customers or money."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import heapq
 from array import array
 from bisect import bisect_left, insort
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import attrgetter
 
 import numpy as np
@@ -17,93 +17,81 @@ from perishsim.sim.environment import Environment
 _serial = attrgetter("serial")
 
 
-@dataclass(slots=True)
-class Unit:
+@dataclass(slots=True, order=True)
+class Lot:
+    """Units that share a delivery and an expiry."""
+
     serial: int
-    delivered: int
-    leaves: list[int]
+    """Older lots have lower numbers."""
+    units: int = field(compare=False)
+    grade: int = field(compare=False)
+    delivered: int = field(compare=False)
+    leaves: list[int] = field(compare=False)
     """The tick at which it leaves each grade; the last is its expiry."""
-    grade: int = -1
-    """-1 while off the shelf."""
 
 
-class Stock:
+Unit = Lot
+
+
+class Inventory:
     def __init__(self, env: Environment, grades: int, in_order: bool) -> None:
-        self._env, self.in_order = env, in_order
-        self.grades: list[list[Unit]] = [[] for _ in range(grades)]
-        """Oldest first."""
+        self._env, self._in_order = env, in_order
+        self.grades: list[list[Lot]] = [[] for _ in range(grades)]
+        """Each grade's lots, oldest first."""
+        self.units = array("q", [0] * grades)
+        """By grade."""
+        self.levels = np.frombuffer(memoryview(self.units).toreadonly(), dtype=np.int64)
+        """`units` again, read-only, for policies."""
         self.total = 0
-        self._levels = array("q", [0] * grades)
-        self.levels = np.frombuffer(memoryview(self._levels).toreadonly(), dtype=np.int64)
         # The ticks at which units left each grade, less those at which they came.
         self._stays = [0] * grades
-        # Older grades move first at one instant, which makes room for the fresher ones.
-        self._moves: list[tuple[int, int, int, Unit]] = []
+        # With random lives: who moves next. Older grades go first, which makes room for the fresher ones.
+        self._moves: list[tuple[int, int, Lot]] = []
 
-    def __iter__(self) -> Iterator[Unit]:
-        return (unit for units in self.grades for unit in units)
+    def __iter__(self) -> Iterator[Lot]:
+        return (lot for lots in self.grades for lot in lots)
 
-    def add(self, unit: Unit, grade: int) -> None:
-        self._stays[grade] -= self._env.tick
-        self._levels[grade] += 1
-        self.total += 1
-        unit.grade = grade
-        units = self.grades[grade]
-        if units and units[-1].serial > unit.serial:
-            insort(units, unit, key=_serial)
+    def add(self, lot: Lot) -> None:
+        self._count(lot.grade, lot.units)
+        lots = self.grades[lot.grade]
+        if lots and lots[-1].serial > lot.serial:
+            insort(lots, lot, key=_serial)
         else:
-            units.append(unit)
-        if not self.in_order and unit.leaves[grade] < NEVER:
+            lots.append(lot)
+        if not self._in_order and lot.leaves[lot.grade] < NEVER:
             if len(self._moves) > 2 * self.total + 64:
-                self._moves = sorted(move for move in self._moves if move[3].grade == -move[1])
-            heapq.heappush(self._moves, (unit.leaves[grade], -grade, unit.serial, unit))
+                self._moves = sorted(move for move in self._moves if move[2].units)
+            heapq.heappush(self._moves, (lot.leaves[lot.grade], -lot.grade, lot))
 
-    def take(self, grade: int, number: int) -> Unit:
-        self._stays[grade] += self._env.tick
-        self._levels[grade] -= 1
-        self.total -= 1
-        unit = self.grades[grade].pop(number)
-        unit.grade = -1
-        return unit
+    def take(self, lot: Lot, units: int) -> None:
+        self._count(lot.grade, -units)
+        lot.units -= units
+        if not lot.units:
+            lots = self.grades[lot.grade]
+            position = 0 if lots[0] is lot else bisect_left(lots, lot.serial, key=_serial)
+            while lots[position] is not lot:
+                position += 1
+            del lots[position]
 
-    def remove(self, unit: Unit) -> None:
-        self.take(unit.grade, bisect_left(self.grades[unit.grade], unit.serial, key=_serial))
+    def _count(self, grade: int, change: int) -> None:
+        self._stays[grade] -= change * self._env.tick
+        self.units[grade] += change
+        self.total += change
 
-    def next_to_move(self) -> Unit | None:
-        if self.in_order:
-            oldest = (units[0] for units in reversed(self.grades) if units)
-            return min(oldest, key=lambda unit: unit.leaves[unit.grade], default=None)
+    def oldest(self) -> Lot:
+        """The first lot of the oldest grade in stock."""
+        return next(lots[0] for lots in reversed(self.grades) if lots)
+
+    def next_to_move(self) -> Lot | None:
+        """The next lot to leave its grade."""
+        if self._in_order:
+            oldest = (lots[0] for lots in reversed(self.grades) if lots)
+            return min(oldest, key=lambda lot: lot.leaves[lot.grade], default=None)
         moves = self._moves
-        while moves and moves[0][3].grade != -moves[0][1]:
+        while moves and not moves[0][2].units:
             heapq.heappop(moves)
-        return moves[0][3] if moves else None
+        return moves[0][2] if moves else None
 
     def unit_ticks(self, grade: int) -> int:
         """The grade's stock integrated over time, up to now."""
-        return self._stays[grade] + len(self.grades[grade]) * self._env.tick
-
-
-class GradeView:
-    """The `Units` that an issuing policy sees."""
-
-    __slots__ = ("_env", "_in_order", "_sees_expiry", "_units", "chance", "grade")
-
-    def __init__(self, env: Environment, stock: Stock, grade: int, sees_expiry: bool) -> None:
-        self._env, self._units = env, stock.grades[grade]
-        self._sees_expiry, self._in_order = sees_expiry, stock.in_order
-        self.grade, self.chance = grade, 0.0
-
-    @property
-    def size(self) -> int:
-        return len(self._units)
-
-    @property
-    def first_to_expire(self) -> int:
-        if not self._sees_expiry:
-            return -1
-        return 0 if self._in_order else min(range(self.size), key=lambda n: self._units[n].leaves[-1])
-
-    def age_of(self, number: int) -> float:
-        if not 0 <= number < len(self._units):
-            raise IndexError("no unit has that number")
-        return (self._env.tick - self._units[number].delivered) / self._env.ticks
+        return self._stays[grade] + self.units[grade] * self._env.tick

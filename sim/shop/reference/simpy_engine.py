@@ -8,12 +8,15 @@ from typing import Any
 from perishsim.errors import InputError
 from perishsim.sim.clock import MARK
 from perishsim.sim.environment import Environment, Process
+from perishsim.sim.model.support import REAL_SHELF_KEYS, TEXTBOOK_KEYS
 from perishsim.sim.runs.simulator import Heartbeat
 from perishsim.sim.shop.reference import processes
 from perishsim.sim.shop.reference.shop import Shop, ShopEvent
 from perishsim.sim.shop.setup import Setup
 
 UserProcess = Callable[[Environment, Shop], Process]
+
+UNDERSTOOD = TEXTBOOK_KEYS | REAL_SHELF_KEYS
 
 _BEATS = 25
 

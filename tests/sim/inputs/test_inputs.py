@@ -74,7 +74,9 @@ def test_regular_gaps_under_a_profile_stay_exact_over_many_blocks():
 
 
 def test_weekday_counts_arrive_at_whole_times_from_zero():
-    assert arrivals(7, per_period=[2, 0, 0.6]).tolist() == [0, 0, 2, 3, 3, 5, 6]
+    shop = ps.Scenario(demand={"per_period": [2, 0, 0.6]}, supply={"initial_stock": 9})
+    times = [event.time for event in ps.trace(shop, horizon=6.5).events if event.kind == "sale"]
+    assert times == [0, 0, 2, 3, 3, 5, 6, 6]
 
 
 def test_two_policies_meet_the_same_customers():

@@ -148,7 +148,7 @@ def test_both_engines_follow_one_path(scenario, seed):
     np.testing.assert_allclose(fast, slow, rtol=1e-11, atol=1e-9)
 
 
-@pytest.mark.parametrize("name", [name for name in ps.bundled() if name != "blood-network"])
+@pytest.mark.parametrize("name", [name for name in ps.bundled() if isinstance(ps.load(name), ps.Scenario)])
 def test_the_engines_stay_together_over_many_blocks_of_draws(name):
     scenario = ps.load(name)
     marks = [round(25_000 / scenario.simulator().scales.event_rate)]
