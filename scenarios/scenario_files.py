@@ -45,7 +45,7 @@ BundledShop = Literal[
     "zucchini",
     "zucchini-lifo",
 ]
-BundledNetwork = Literal["blood-network"]
+BundledNetwork = Literal["blood-network", "hamilton"]
 
 MAX_FILE_BYTES = 100_000_000
 # Editing a longer document in place takes many seconds.

@@ -11,8 +11,8 @@ STRAWBERRIES = ps.show("strawberries")
 
 
 @pytest.mark.parametrize("name", ps.bundled())
-def test_bundled_scenarios_cite_a_source_and_survive_a_round_trip(name, tmp_path):
-    assert re.search(r"(?m)^#.*(Source|\(2023\))", ps.show(name))
+def test_bundled_scenarios_cite_a_source_or_are_synthetic_and_survive_a_round_trip(name, tmp_path):
+    assert re.search(r"(?m)^#.*(Source|\(2023\)|synthetic)", ps.show(name))
     ps.save(ps.load(name), tmp_path / "copy.toml")
     assert ps.load(tmp_path / "copy.toml") == ps.load(name)
 
