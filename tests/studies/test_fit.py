@@ -99,6 +99,25 @@ def test_the_file_marks_whatever_was_not_fitted(write, days):
     assert "Thursday first" in fitted.toml
 
 
+def test_money_that_rests_on_a_placeholder_price_says_so_in_later_results(write, days):
+    for price, marked in ((None, True), (2, False)):
+        shop = ps.fit(write(days), "Bun", price=price, price_column="none").scenario
+        result = ps.simulate(shop, horizon=7, warmup=0, replications=2, engine="simpy", jobs=1)
+        assert ("price assumed" in repr(result)) == marked
+
+
+def test_a_trend_points_to_order_before_any_word_on_distributions(write, days):
+    fitted = ps.fit(write(days + np.arange(len(days)) // 5), "Bun")
+    assert "trend" in fitted.warnings[0]
+    assert repr(fitted).index("perishsim order") < repr(fitted).index("The scenario has")
+    assert "perishsim order" not in repr(ps.fit(write(days), "Bun"))
+
+
+def test_a_second_item_is_not_dropped_in_silence(write, days):
+    result = cli(write(days), "--item", "Bun", "--item", "Tart")
+    assert (result.exit_code, "--item was given 2 times" in result.output) == (2, True)
+
+
 def test_a_closed_weekday_and_a_new_price_are_said(write):
     fitted = ps.fit(write([4, 6, 5, None, 7, 3, 5] * 4), "Bun", price=2)
     assert fitted.scenario.get("demand.per_period")[3] == 0
