@@ -12,18 +12,30 @@ from perishsim.data.reading.text import fold, tidy
 Basket = list[tuple[str, float | None]]
 """Each item's name, and its count if one is written."""
 
-_SEPARATORS = (r"[\r\n]+", r"[;\uff1b]", r"\|", r"[,\uff0c\u3001](?!(?<=\d,)\d)", r" \+ ", r"\+", " / ")
+_SEPARATORS = (
+    r"[\r\n]+",
+    r"[;\uff1b]",
+    r"\|",
+    r"[,\uff0c\u3001](?!(?<=\d,)\d)",
+    r" \+ ",
+    r"\+",
+    " / ",
+    " & ",
+)
 _COUNT, _TIMES = r"(?P<count>\d{1,4}(?:[.,]\d{1,2})?)", "[x\u00d7*]"
 _COUNTED = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        rf"{_COUNT} ?(?:x |[\u00d7*] ?|x(?![a-z0-9]))(?P<name>\D.*)",
+        rf"{_COUNT} ?(?:x |[\u00d7*] ?|x(?![a-z0-9])|(?:pcs?|stk|uds?)\.? )(?P<name>\D.*)",
         rf"(?P<name>.*\D)(?: x|(?<![a-z0-9])x| ?[\u00d7*]) ?{_COUNT}",
-        rf"(?P<name>.*?) ?\((?:{_TIMES}|qty:?)? ?{_COUNT}{_TIMES}?\)",
+        rf"(?P<name>.*?) ?[(\[](?:{_TIMES}|qty:?)? ?{_COUNT}{_TIMES}?[)\]]",
+        rf"(?P<name>.*\D)(?: ?[:=] ?| - ){_COUNT}",
         rf"{_COUNT} (?P<name>\D.*)",
     )
 ]
 _PLAINLY_COUNTED = 2  # the other patterns also fit names, such as "Pepper (2)" and "7 Up"
+_MONEY = r"[$£€]? ?\d+[.,]\d\d ?€?"
+_PRICE_AFTER = re.compile(rf" ?(?:@ ?{_MONEY}|\({_MONEY}\))$")
 _TRIED_CELLS = 2000
 
 
@@ -100,7 +112,11 @@ def _parts_recur(baskets: list[Basket]) -> bool:
 
 def _parse(cell: str, separator: str, patterns: int) -> Basket:
     basket: Basket = []
+    if listed := re.fullmatch(r"""\[(['"].*['"])\]""", cell):  # as Python and JSON write a list
+        return [(name, None) for _, name in re.findall(r"""(['"])(.*?)\1(?:, ?|$)""", listed[1])]
     for part in filter(None, map(tidy, re.split(rf"(?:{separator})(?![^(]*\))", cell))):
+        if _COUNTED[0].fullmatch(part):
+            part = _PRICE_AFTER.sub("", part)
         match = next(filter(None, (pattern.fullmatch(part) for pattern in _COUNTED[:patterns])), None)
         basket.append(
             (match["name"].strip(), float(match["count"].replace(",", "."))) if match else (part, None)

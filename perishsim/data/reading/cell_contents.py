@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from perishsim.data.reading.dates import numeric_date, parse_weekday, without_time
+from perishsim.data.reading.dates import numeric_date, parse_weekday, time_of_day
 from perishsim.data.reading.sales_table import Column, Floats, SalesTable
 
 _COMPARED_ROWS = 50_000
@@ -49,9 +49,7 @@ def is_serial(column: Column) -> bool:
 def is_till_lines(table: SalesTable) -> bool:
     """Whether the rows are single sales, as times of day and ticket numbers show, and not daily totals."""
     for column in table.columns:
-        clocks = {
-            text[len(without_time(text)) :] for text in column.sample if column.kind in ("date", "time")
-        }
+        clocks = {time_of_day(text) for text in column.sample if column.kind in ("date", "time")}
         if len(clocks) > 1 or (column.role == "ticket" and len(column.cells) > len(table) / 50 + 2):
             return True
     return False

@@ -148,7 +148,7 @@ def read_daily_sales(
     also_open = keep_chosen(table, roles)
     refuse_period_totals(table, roles.date, calendar)
     _refuse_useless(roles, np.union1d(table.days, also_open), calendar)
-    find_amounts(table, roles)
+    find_amounts(table, roles, wanted)
     drop_total_items(table, roles, wanted)
     days, closed_days = _open_days(table, roles, also_open)
     blank_is_no_sale(table, roles)

@@ -10,10 +10,13 @@ from perishsim.errors import InputError
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
-# How months and weekdays begin in English, French, German, Spanish, Italian, Portuguese and Dutch.
+# How months begin in the languages of western and northern Europe, Polish, Turkish and Russian.
 _MONTH_STARTS = (
-    "jan|ene|gen", "feb|fev", "mar|mrz|maa|mrt", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu",
-    "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic",
+    "jan|ene|gen|tammi|sty|oca|янв", "feb|fev|helmi|lut|sub|фев", "mar(?!ras)|mrz|maa|mrt|мар",
+    "apr|avr|abr|huhti|kwi|nis|апр", "may|mai|mag|mei|maj|touko|ма[ия]", "jun|juin|giu|kesa|cze|haz|июн",
+    "jul|juil|lug|heina|lip|tem|июл", "aug|aou|ago|elo|sie|agu|авг", "sep|set|syys|wrz|eyl|сен",
+    "oct|okt|ott|out|loka|paz|eki|окт", "nov|marras|lis(?:$|topada)|kas|ноя",
+    "dec|dez|dic|des|joulu|gru|ara|дек",
 )  # fmt: skip
 _WEEKDAY_NAMES = (
     "mon|mo|monday|lun|lundi|montag|lunes|lunedi|maandag|segunda(-feira)?|(星期|周)一|月曜日?",
@@ -25,17 +28,30 @@ _WEEKDAY_NAMES = (
     "sat|sa|saturday|sam|samedi|samstag|sab|sabado|sabato|zaterdag|(星期|周)六|土曜日?",
     "sun|su|sunday|dim|dimanche|so|sonntag|dom|domingo|domenica|zondag|(星期|周)[日天]|日曜日?",
 )
-_WEEKDAY = "|".join(_WEEKDAY_NAMES)
+# Beside a date the weekday is not read, so short forms that mean other days in other languages will do.
+_WEEKDAY = "|".join(
+    [
+        *_WEEKDAY_NAMES,
+        "(?:man|tis|tir|tirs|ons|tor|tors|fre|lor|son)(?:dag)?|ma|wo|vr|za|zo|seg|ter|qua|qui|sex|gio",
+    ]
+)
 # A weekday before or after the date, and the label of a banner.
 _AROUND = re.compile(
-    r"^(?:(?:date|day|datum|tag|jour|fecha|dia|data|日期|日付) ?: ?)?"
+    r"^(?:sales (?:for|on) |(?:business |sales )?(?:date|day|datum|tag|jour|fecha|dia|data|日期|日付) ?: ?)?"
     rf"(?:(?:{_WEEKDAY})\.?[ ,-]+(?:le |den )?)?"
-    rf"|[ ,-]*(?:{_WEEKDAY})\.?$"
+    rf"|[ ,-]*(?:{_WEEKDAY}|\u0433|r)\.?$"
 )
-_TIME = re.compile(r"(?:t|,? |^)\d{1,2}[:h]\d{2}.*$")
+_TIME = re.compile(
+    r"(?:t|,? (?:(?:at|um|a|à|às|alle|om|kl\.?|klo|-) )?|^)"
+    r"(?:[上下]午 ?|午[前後] ?|오[전후] )?\d{1,2}[:h]\d{2}.*$"
+    r"|(?<=\d{4}) (?:klo? )?\d{1,2}\.\d{2}(?:\.\d{2})?$"
+)
+_TIME_BEFORE = re.compile(
+    r"\d{1,2}:\d{2}(?::\d{2})?(?: ?[ap]m)?,? (?:[a-z]{3,4} )?(?=\d{4}$|\d+[-/.]\d+[-/.]\d+$)"
+)
 _FIGURES = re.compile(r"(\d{4}|\d{1,2}) ?([-/.年년]) ?(\d{1,2}) ?(?:\2|[月월]) ?(\d{4}|\d{1,2})[日일.]?")
 _DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th|er)?"
-_MONTH = r"(?P<month>[a-z]{3,10})"
+_MONTH = r"(?P<month>[^\W\d_]{3,12})"
 _GAP = r"(?: de |[-/., ]*)"
 _WORDED = [
     re.compile(rf"{_DAY}{_GAP}{_MONTH}{_GAP}(?P<year>\d{{4}}|\d{{2}})"),
@@ -60,7 +76,13 @@ class Figures(NamedTuple):
 
 def without_time(text: str) -> str:
     """A cell less its time of day. The date counts as written, whatever time zone follows it."""
-    return _TIME.sub("", text.lower())
+    return _TIME.sub("", _TIME_BEFORE.sub("", text.lower()))
+
+
+def time_of_day(text: str) -> str:
+    """The hour and minute in a cell, as written, or nothing."""
+    clock = _TIME_BEFORE.search(text.lower()) or _TIME.search(text.lower())
+    return "".join(re.findall(r"\d+", clock[0])[:2]) if clock else ""
 
 
 def parse_date(text: str) -> int | Figures | None:
@@ -88,12 +110,14 @@ def parse_weekday(text: str) -> int | None:
 
 
 def numeric_date(number: float) -> int | None:
-    """The date meant by a spreadsheet's serial number, or by the likes of 20240131."""
+    """The date meant by a spreadsheet's serial number, or by 20240131 with or without a time."""
     whole = int(number)
     if whole in _SERIALS:
         return _SERIAL_ZERO + whole
     if whole == number and 1970_01_01 <= whole <= 2099_12_31:
         return _ordinal(whole // 10_000, whole // 100 % 100, whole % 100)
+    if 1970e10 <= whole < 2100e10:
+        return numeric_date(whole // 1_000_000)
     return None
 
 

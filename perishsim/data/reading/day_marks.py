@@ -4,13 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from perishsim.data.reading.cell_contents import is_till_lines
 from perishsim.data.reading.columns import ColumnRoles
-from perishsim.data.reading.headings import words_of
+from perishsim.data.reading.headings import Meaning, begins_with, says, words_of
 from perishsim.data.reading.sales_table import Column, Ints, Mask, SalesTable, kind_of
 from perishsim.data.reading.text import count
 from perishsim.errors import InputError
 
 _BY_CHANCE = 0.001
+_FEWEST_CAPPED = 4
+_MOST_NOTES = 5000
 
 
 def drop_closed(table: SalesTable, roles: ColumnRoles) -> Ints:
@@ -35,6 +38,8 @@ def _found_closed(table: SalesTable, roles: ColumnRoles, sold: Mask) -> Mask:
     idle = np.bincount(days, sold)[days] == 0
     marked: Mask = table.marked("closed") & idle
     for column in roles.free(table):
+        if idle.any():
+            marked |= _noted(column, "closed") & idle
         if column.role in ("closed", "open") and _unreadable(column).mean() < 0.5:
             rows = _marked(table, column, "closed")
             if (rows & sold).sum() > sold.sum() / 2:
@@ -46,7 +51,7 @@ def _found_closed(table: SalesTable, roles: ColumnRoles, sold: Mask) -> Mask:
                     "count them."
                 )
             roles.closed, marked = column, marked | rows
-        elif column.role in (None, "other") and idle.any() and not roles.closed:
+        elif column.role in (None, "other", "closed", "open") and idle.any() and not roles.closed:
             for rows in _flag_values(column):
                 if _only_idle_days(days, idle, rows) and (rows & ~marked).any():
                     table.warnings.append(
@@ -56,6 +61,12 @@ def _found_closed(table: SalesTable, roles: ColumnRoles, sold: Mask) -> Mask:
                     )
                     roles.closed, marked = column, marked | rows
     return marked
+
+
+def _noted(column: Column, meaning: Meaning) -> Mask:
+    if column.kind != "text" or len(column.cells) > _MOST_NOTES:
+        return np.zeros(len(column.codes), bool)
+    return column.rows_where(lambda text: begins_with(text, meaning))
 
 
 def _flag_values(column: Column) -> list[Mask]:
@@ -77,20 +88,52 @@ def sold_out_rows(table: SalesTable, roles: ColumnRoles, names: Sequence[str]) -
     for column in [] if table.options.sold_out_column else roles.free(table):
         if column.role == "sold_out":
             rows = _marked(table, column, "sold_out") & _items_meant(table, roles, column, names)
-        elif "sold_out" in column.meanings or (column.role == "in_stock" and _is_yes_or_no(column)):
-            rows = (
-                _marked(table, column, "sold_out") if column.role == "in_stock" else column.means("sold_out")
-            )
-            # Said of all an item's rows, it is the state of the stock when the file was made.
-            rows &= np.isin(table.items, table.items[~rows])
+        else:
+            rows = _signs_of_selling_out(table, column)
+            if rows.any():
+                # Said of all an item's rows, it is the state of the stock when the file was made.
+                rows &= np.isin(table.items, table.items[~rows]) & _items_meant(table, roles, column, names)
             if not rows.any():
                 continue
-        else:
-            continue
+            if _counts_leftovers(column):
+                table.warnings.append(
+                    f'Took the days with 0 in "{column.name}" as sold out. If they were not, give '
+                    "--sold-out-column none."
+                )
         marks.append(rows)
         roles.marks.append(column)
         roles.sold_out = roles.sold_out or column
+    if not marks and not table.options.sold_out_column:
+        _refuse_marked_ceiling(table, roles)
     return np.any(marks, axis=0) if marks else None
+
+
+def _signs_of_selling_out(table: SalesTable, column: Column) -> Mask:
+    if _counts_leftovers(column) or (column.role == "in_stock" and _is_yes_or_no(column)):
+        return _marked(table, column, "sold_out")
+    return _noted(column, "sold_out")
+
+
+def _counts_leftovers(column: Column) -> bool:
+    return column.kind == "number" and says(column.heading, "left")
+
+
+def _refuse_marked_ceiling(table: SalesTable, roles: ColumnRoles) -> None:
+    """Whatever its heading, a flag on just the days when sales stop at one figure may mark sell-outs."""
+    flags = [each for each in roles.free(table) if each.role is None and each not in roles.chosen]
+    flags = [each for each in flags if len(each.cells) == 2]
+    if not flags or roles.quantity is None or is_till_lines(table):
+        return
+    sold, tops = np.nan_to_num(roles.quantity.rough_numbers), np.zeros(table.items.max() + 1)
+    np.maximum.at(tops, table.items, sold)
+    for column in flags:
+        for rows in _flag_values(column):
+            repeated = np.bincount(table.items[rows]).max(initial=0) >= _FEWEST_CAPPED
+            if repeated and (sold == tops[table.items])[rows].all() and (sold[~rows] > 0).any():
+                raise InputError(
+                    f'"{column.name}" marks days on which sales stop at their highest figure. If the item '
+                    f'sold out then, give --sold-out-column "{column.name}"; if not, --sold-out-column none.'
+                )
 
 
 def _items_meant(table: SalesTable, roles: ColumnRoles, column: Column, names: Sequence[str]) -> Mask:
@@ -120,6 +163,8 @@ def _unreadable(column: Column) -> Mask:
 
 
 def _marked(table: SalesTable, column: Column, job: str) -> Mask:
+    if job == "sold_out" and _counts_leftovers(column):
+        return column.rough_numbers == 0
     for row in np.flatnonzero(_unreadable(column))[:1]:
         flag = f"--{job.replace('_', '-')}-column"
         raise InputError(

@@ -189,9 +189,11 @@ def _find_separator(lines: list[str], options: ReadingOptions) -> str:
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?[\r\n]*', lines[0], re.IGNORECASE)):
         return declared[1]
     unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
-    # Commas come last, as they also turn up inside numbers and names.
+    # Commas come last, as they also turn up inside numbers and names, unless only they are in every line.
+    regular = len({line.count(",") for line in unquoted}) == 1 and "," in unquoted[0]
     for separator in "\t;|":
-        if sum(separator in line for line in unquoted) > len(lines) / 2:
+        having = sum(separator in line for line in unquoted)
+        if having > len(lines) / 2 and (separator in unquoted[0] or not regular):
             return separator
     one_heading = (
         bool(lines)

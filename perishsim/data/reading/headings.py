@@ -22,6 +22,7 @@ _ASIDE = re.compile(
     r"\b(incl?|inkl|excl?|ex|with|without|sin|con) (tax|vat|tva|mwst|ust|iva)\b|[不未]?含税|税[込抜]"
     r"|\b(of|after|less|before) (returns|refunds|discounts?)\b|^(sum of|summe von|somme de|suma de) "
 )
+_TICKS = {**dict.fromkeys("✓✔✅○◯●", "yes"), **dict.fromkeys("\u00d7✗✘❌", "no")}
 
 
 class _Vocabulary(NamedTuple):
@@ -71,8 +72,13 @@ def says(heading: str, topic: str) -> bool:
 @lru_cache(maxsize=65_536)
 def meaning_of(cell: str) -> Meaning | None:
     """What a whole cell says, if it is a word that tills use to mark a row."""
-    words = words_of(cell)
+    words = words_of(cell) or _TICKS.get(cell.strip(), "")
     return next((name for name, pattern in _vocabulary().cells.items() if pattern.fullmatch(words)), None)
+
+
+def begins_with(note: str, meaning: Meaning) -> bool:
+    """Whether a note starts with such a word, as "Sold out by 11" and "Closed for Easter" do."""
+    return bool(_vocabulary().cells[meaning].match(words_of(note)))
 
 
 def is_bare_quantity(heading: str) -> bool:

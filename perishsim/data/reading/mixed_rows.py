@@ -6,15 +6,17 @@ import numpy as np
 
 from perishsim.data.reading.cell_contents import is_till_lines, is_whole
 from perishsim.data.reading.columns import ColumnRoles
-from perishsim.data.reading.headings import role_of
+from perishsim.data.reading.headings import role_of, says
 from perishsim.data.reading.row_kinds import ANY, where_flag
-from perishsim.data.reading.sales_table import Column, Ints, SalesTable
+from perishsim.data.reading.sales_table import Column, Floats, Ints, SalesTable
 from perishsim.data.reading.spreadsheets import SHEET
 from perishsim.data.reading.text import count, quoted
 from perishsim.errors import InputError
 
 _FEW_VALUES = 12
+_FEWEST_ALIKE = 10
 _FEWEST_COPIES = 3
+_UNLIKE = 2.5  # one kind of row with this many times the price or quantity of another is something else
 
 
 def refuse_mixtures(table: SalesTable, roles: ColumnRoles) -> None:
@@ -30,6 +32,12 @@ def refuse_mixtures(table: SalesTable, roles: ColumnRoles) -> None:
             _refuse(column, "sheets that cover the same days")
         if _is_shop(column) and _parted(slots, column):
             _refuse(column, "shops, whose sales would be added up as if they shared one shelf")
+        if (
+            says(column.heading, "variant")
+            and roles.price
+            and _unlike(table, column, roles.price.rough_numbers)
+        ):
+            _refuse(column, "sizes or packs so far apart in price that their units cannot be added up")
         if _is_shop(column) and _parted(table.items, column):
             table.warnings.append(
                 f'Took {_values(column)} of "{column.name}" as one shop. Keep one with --where.'
@@ -46,6 +54,10 @@ def refuse_mixtures(table: SalesTable, roles: ColumnRoles) -> None:
         _refuse(column, "several figures for one day, which may be of different shops or kinds", hint)
     for column in unknown:
         if column.kind == "text" and len(column.cells) <= _FEW_VALUES:
+            # In a language whose word for a shop or a status would be known, other labels do no harm.
+            foreign = roles.quantity is not None and roles.quantity.heading and roles.quantity.role is None
+            if foreign or _unlike(table, column, table.amounts):
+                _refuse(column, "rows that may be of different shops, or not all sales")
             table.warnings.append(
                 f'Added up the rows of {_values(column)} in "{column.name}". Keep some with --where.'
             )
@@ -76,6 +88,21 @@ def _parted(groups: Ints, column: Column) -> int:
     some = np.zeros(groups.max(initial=0) + 1, np.int32)
     some[groups] = codes
     return len(np.unique(groups[some[groups] != codes]))
+
+
+def _unlike(table: SalesTable, column: Column, values: Floats) -> bool:
+    """Whether the usual value on an item's rows is far higher under one label than under another."""
+    if column.kind != "text":
+        return False
+    rows = values > 0
+    pairs, at, sizes = np.unique(
+        (table.items * len(column.cells) + column.codes)[rows], return_inverse=True, return_counts=True
+    )
+    common = sizes >= _FEWEST_ALIKE
+    usual, items = (np.bincount(at, np.log(values[rows])) / sizes)[common], pairs[common] // len(column.cells)
+    starts = np.flatnonzero(np.diff(items, prepend=-1))
+    spreads = np.maximum.reduceat(usual, starts) - np.minimum.reduceat(usual, starts) if len(usual) else usual
+    return bool((spreads > np.log(_UNLIKE)).any())
 
 
 def _identities(slots: Ints, columns: list[Column]) -> Ints:

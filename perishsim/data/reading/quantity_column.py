@@ -87,7 +87,10 @@ def refuse_money(table: SalesTable, roles: ColumnRoles, column: Column) -> None:
     """Under a heading such as "Sales", cents or multiples of one price show money."""
     heading = column.heading
     an_item = roles.item is None and not is_bare_quantity(heading)
-    if column.role == "quantity" or says(heading, "weight") or an_item or column.kind != "number":
+    if column.role == "quantity" or says(heading, "weight") or column.kind != "number":
+        return
+    if an_item:
+        refuse_item_takings(column)
         return
     values = np.abs(top_numbers(column))
     values = values[values > 0]
@@ -95,12 +98,29 @@ def refuse_money(table: SalesTable, roles: ColumnRoles, column: Column) -> None:
     measured = any(number.measure for number in column.sample_numbers)
     if measured or any(_is_total_of(each, column, roles) for each in roles.free(table) if _is_money(each)):
         return
-    if has_currency(column) or in_cents or has_cents(column) > 0.9 or _share_a_factor(column, roles.item):
+    # A count may be written 12.00, but then its values have no factor in common.
+    counts = is_whole(column) and len(values) and np.gcd.reduce(values.clip(max=1e15).astype(np.int64)) == 1
+    in_cents = in_cents or (has_cents(column) > 0.9 and not counts)
+    if has_currency(column) or in_cents or _share_a_factor(column, roles.item):
         raise InputError(
             f'Found no quantity: "{column.name}" looks like money. If it is, give --revenue-column '
             f'"{column.name}" and the price of one. If it is a quantity, give --quantity-column '
             f'"{column.name}".'
         )
+
+
+def refuse_item_takings(column: Column) -> None:
+    """Under an item's name, fractions may be weights, unless all are multiples of one price such as 2.50."""
+    values = top_numbers(column)
+    cents = np.unique(values[(values > 0) & (values < 1e12)] * 100)
+    if len(cents) >= _FEWEST_MULTIPLES and np.allclose(cents, cents.round(), rtol=0, atol=1e-4):
+        step = int(np.gcd.reduce(cents.round().astype(np.int64)))
+        if step > 100 and step % 100:
+            raise InputError(
+                f'"{column.name}" looks like money: every figure is a multiple of {step / 100:.2f}. If it '
+                f'is, give --revenue-column "{column.name}" and the price of one. If it is a quantity, '
+                f'give --quantity-column "{column.name}".'
+            )
 
 
 def revenue_for_quantity(table: SalesTable, roles: ColumnRoles) -> Column | None:

@@ -21,9 +21,10 @@ _FEWEST_SERIALS = 7
 def rearrange(table: SalesTable) -> Column | None:
     """Give each row a date. Returns the column of values, if the days ran across the columns."""
     _drop_repeated_headers(table)
-    if values := _stack_days(table) or _stack_weekdays(table):
+    if values := _stack_days(table) or _stack_weekdays(table) or _stack_hours(table):
         return values
     _join_date_parts(table)
+    _join_labelled_dates(table)
     if not _spread_date_banners(table):
         _spread_name_banners(table)
     return None
@@ -141,6 +142,27 @@ def _stack_weekdays(table: SalesTable) -> Column | None:
     cells = [date.fromordinal(day).isoformat() if day else "no date" for day in distinct.tolist()]
     table.columns[table.columns.index(week)] = Column.of("Date", cells, codes)
     return values
+
+
+def _stack_hours(table: SalesTable) -> Column | None:
+    """A row for each day, with a column for each hour."""
+    columns = [column for column in table.columns if kind_of(column.heading) == "time"]
+    if len(columns) < 3 or table.options.quantity_column or any(each.kind == "text" for each in columns):
+        return None
+    return _stack_beside_labels(table, columns, "Time", [column.heading for column in columns])[1]
+
+
+def _join_labelled_dates(table: SalesTable) -> None:
+    """A banner in two cells, "Date:" and the date, becomes the date alone."""
+    if len(table.columns) < 2 or any(column.kind == "date" for column in table.columns):
+        return
+    first, second = table.columns[:2]
+    if first.kind == "text" and second.kind == "number" and len(first.cells) < len(table) / 2:
+        rows = first.rows_where(lambda text: role_of(text) == "date")
+        if rows.any() and (rows := rows & second.rows_where(parse_date)).any():
+            codes = np.where(rows, second.codes + len(first.cells), first.codes)
+            table.columns[0] = Column.of(first.heading, first.cells + second.cells, codes)
+            table.columns[0].position = first.position
 
 
 def _join_date_parts(table: SalesTable) -> None:

@@ -94,11 +94,24 @@ def refuse_period_totals(table: SalesTable, column: Column | None, calendar: Cal
     loss = "totals cannot show how demand varies from day to day. Export the sales by day"
     if headed and (np.median(steps) >= 7 or not calendar.dated):
         raise InputError(f'"{column.name}" has a row for each week or month. Weekly and monthly {loss}.')
-    if (weekly or monthly) and len(steps) > 2 and not table.options.date_column and not is_till_lines(table):
+    if np.median(steps) > 1 and (end := _end_of_period(table, column, np.median(steps))):
+        raise InputError(f'Each row covers the days from "{column.name}" to "{end.name}", and such {loss}.')
+    spaced = (weekly and len(steps) > 1) or (monthly and len(steps) > 2)
+    if spaced and not table.options.date_column and not is_till_lines(table):
         raise InputError(
             f'The dates in "{column.name}" are a {period} apart, and {period}ly {loss}. If each row is one '
             f'day\'s sales, as at a {period}ly market, confirm that with --date-column "{column.name}".'
         )
+
+
+def _end_of_period(table: SalesTable, start: Column, step: float) -> Column | None:
+    """A second column of dates, each of which reaches to the next row's first."""
+    for column in table.columns:
+        if column is not start and column.kind == "date" and says(column.heading, "ending"):
+            ends = np.array([day or 0 for day in parse_dates(column.texts, table.options.date_order)])
+            if np.median(ends[column.codes] - table.days) >= step - 1:
+                return column
+    return None
 
 
 def refuse_if_many(table: SalesTable, column: Column, unreadable: Mask, job: str) -> None:
@@ -127,6 +140,11 @@ def _with_serials(days: Ints, numbers: Floats) -> Ints:
 
 def _numbered_days(table: SalesTable, column: Column) -> tuple[Ints, bool]:
     numbers = table.numbers(column)
+    for per_day in (86_400, 86_400_000):
+        days = np.nan_to_num(numbers).clip(0, 1e18) // per_day
+        if (recent := (days > 10_957) & (days < 47_482)).mean() > 0.5:  # 2000 to 2099
+            table.warnings.append(f'"{column.name}" was read as Unix time, so each day ends at midnight UTC.')
+            return np.where(recent, days + date(1970, 1, 1).toordinal(), UNREADABLE).astype(np.int64), True
     dates = _as_dates(numbers)
     if (dates != UNREADABLE).mean() > 0.5:
         parsed = parse_dates(column.texts, table.options.date_order)

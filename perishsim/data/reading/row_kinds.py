@@ -81,7 +81,8 @@ def net_of_refunds(table: SalesTable, roles: ColumnRoles) -> None:
     _turn_ledger(table, roles)
     negative = table.amounts < 0
     if money := roles.price or roles.takings:
-        negative |= money.rough_numbers < 0
+        _drop_discounts(table, roles, money)
+        negative = (table.amounts < 0) | (money.rough_numbers < 0)
     refund, undone, taken_back = negative.copy(), np.zeros(len(table), bool), np.zeros(len(table))
     for column in roles.free(table):
         if column.kind == "number" and column.role in ("void", "refund") and not _is_flag(table, column):
@@ -103,6 +104,14 @@ def net_of_refunds(table: SalesTable, roles: ColumnRoles) -> None:
             )
     table.amounts = np.where(refund, -np.abs(table.amounts), table.amounts) - taken_back
     table.drop(undone, "marked void or cancelled")
+
+
+def _drop_discounts(table: SalesTable, roles: ColumnRoles, money: Column) -> None:
+    """A discount on a row of its own takes off money, and no goods come back."""
+    for column in roles.free(table):
+        if column.role in ("type", "movement"):
+            rows = column.rows_where(lambda text: says(text, "discount")) & (money.rough_numbers < 0)
+            table.drop(rows, "a discount on another row")
 
 
 def _turn_ledger(table: SalesTable, roles: ColumnRoles) -> None:

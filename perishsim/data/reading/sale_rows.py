@@ -8,6 +8,7 @@ from perishsim.data.reading.baskets import part_baskets
 from perishsim.data.reading.columns import ColumnRoles
 from perishsim.data.reading.quantity_column import (
     headed_quantity,
+    refuse_item_takings,
     refuse_money,
     revenue_for_quantity,
     unheaded_quantity,
@@ -45,10 +46,14 @@ def _describes_items(column: Column, item: Column | None) -> bool:
     return bool((some[item.codes] == column.codes).all())
 
 
-def find_amounts(table: SalesTable, roles: ColumnRoles) -> None:
+def find_amounts(table: SalesTable, roles: ColumnRoles, wanted: Sequence[str]) -> None:
     """Settle the columns of quantity and price, once the table has a row for each item sold."""
     keep_sale_lines(table, roles)
+    keys = set(map(fold, wanted))
     if len(roles.series) > 1:
+        for column in roles.series:
+            if not wanted or fold(column.name) in keys:
+                refuse_item_takings(column)
         roles.item, roles.quantity = stack(table, roles.series, "Item", [each.name for each in roles.series])
         roles.stacked = True
         return  # a price beside several items belongs to none of them

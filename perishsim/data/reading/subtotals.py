@@ -76,7 +76,7 @@ def _candidates(columns: list[Column], sizes: Floats) -> Iterator[Mask]:
         for code in np.flatnonzero(
             (counts >= max(_FEWEST_SUMS, (sizes > 2).sum() / 2)) & (counts <= len(sizes))
         ):
-            if column.kind == "text" or not column.cells[code].strip():
+            if column.kind == "text" or kind_of(column.texts[code]) in ("text", "empty"):
                 yield column.codes == code
 
 

@@ -37,6 +37,7 @@ def find_price(table: SalesTable, roles: ColumnRoles) -> None:
     money = [*headed, *sorted(sums, key=lambda each: each.role != "takings"), *filter(has_currency, unknown)]
     totals = [column for column in money if _is_line_total(column, roles)]
     prices = [column for column in headed if column not in totals]
+    prices.sort(key=lambda each: (not _adds_up_to(totals, each, roles), says(each.heading, "trade")))
     if others := [each.name for each in prices[1:] if each.cells != prices[0].cells]:
         table.warnings.append(
             f'Took "{prices[0].name}" as the price, not {quoted(others)}. Choose with --price-column.'
@@ -50,6 +51,10 @@ def find_price(table: SalesTable, roles: ColumnRoles) -> None:
         _check_against(table, roles, prices[0], totals)
     elif totals:
         roles.takings = totals[0]
+
+
+def _adds_up_to(totals: list[Column], price: Column, roles: ColumnRoles) -> bool:
+    return any(abs(_ratio(total, price, roles) - 1) < 0.01 for total in totals)
 
 
 def _moves(column: Column, roles: ColumnRoles) -> tuple[float, float]:
@@ -81,10 +86,10 @@ def _unheaded_prices(table: SalesTable, roles: ColumnRoles, columns: list[Column
         if not column.heading:
             return [column]
         by_item = roles.item is not None and len(column.cells) > 1 and not is_like_price(column, None)
-        multiplied = any(
-            abs(_ratio(total, column, roles) - 1) < 0.01 for total in columns if total not in steady
-        )
-        if multiplied or (by_item and has_cents(column) and not is_whole(column)):
+        multiplied = _adds_up_to([each for each in columns if each not in steady], column, roles)
+        # Where the word for quantity is known, the word for price would be too.
+        foreign = roles.quantity is None or roles.quantity.role != "quantity"
+        if multiplied or (foreign and by_item and has_cents(column) and not is_whole(column)):
             table.warnings.append(
                 f'No heading says "price", so "{column.name}" was taken for it. If it is not, give '
                 "--price-column none."
