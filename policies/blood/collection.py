@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from math import floor, inf
 from typing import NamedTuple
 
 from pydantic import Field
@@ -55,20 +56,23 @@ class Bookings:
     def book(self, method: Method, wanted: Mapping[str, int]) -> dict[str, int]:
         """Book as many as possible of the donations wanted by blood group, and say how many."""
         donors = self.donors[method.donors]
-        booked = {}
-        for group, count in wanted.items():
-            if count and (waiting := donors[group]):
-                booked[group] = count if count < waiting else waiting
-        if method.machine and method.minutes:
-            room, asked = int(self._minutes[method.machine] / method.minutes + 1e-9), sum(booked.values())
+        booked, asked = {}, 0
+        for group in wanted:
+            count, waiting = wanted[group], donors[group]
+            if count and waiting:
+                booked[group] = count = count if count < waiting else waiting
+                asked += count
+        if method.machine and (minutes := method.minutes):
+            room = floor(self._minutes[method.machine] / minutes + 1e-9)
             if asked > room:
                 shares = zip(booked, share_out(room, list(booked.values())), strict=True)
-                booked = {group: count for group, count in shares if count}
-            self._minutes[method.machine] -= min(asked, room) * method.minutes
+                booked, asked = {group: count for group, count in shares if count}, room
+            self._minutes[method.machine] -= asked * minutes
+        name, donations = method.name, self.donations
         for group, count in booked.items():
             donors[group] -= count
-            key = method.name, group
-            self.donations[key] = self.donations.get(key, 0) + count
+            key = name, group
+            donations[key] = donations[key] + count if key in donations else count
         return booked
 
 
@@ -116,36 +120,47 @@ class CollectUpTo(Collection):
     levels: dict[str, Count] = Field(description="The position to reach, by component (absent: 0).")
 
     def collect(self, clinic: Clinic) -> Donations:
-        needs = {
-            product: self.levels.get(component, 0) * share - clinic.positions[product]
-            for component, shares in clinic.mix.items()
-            for product, share in shares.items()
-        }
+        needs, positions = {}, clinic.positions
+        for component, shares in clinic.mix.items():
+            level = self.levels.get(component, 0)
+            for product, share in shares.items():
+                needs[product] = level * share - positions[product]
         bookings = Bookings(clinic)
-        for all_needed in (True, False):
-            for method in clinic.methods:
-                if wanted := _wanted(method, bookings.donors[method.donors], needs.copy(), all_needed):
-                    for group, count in bookings.book(method, wanted).items():
-                        for product, units in method.yields[group].items():
-                            needs[product] -= count * units
+        for method, all_needed in _rounds(clinic.methods):
+            if wanted := _wanted(method, bookings.donors[method.donors], needs, all_needed):
+                for group, count in bookings.book(method, wanted).items():
+                    for product, units in method.yields[group].items():
+                        needs[product] -= count * units
         return bookings.donations
+
+
+def _rounds(methods: Sequence[Method]) -> list[tuple[Method, bool]]:
+    """Each process where all of its yield is needed, then where part is. A single product has no parts."""
+    rounds = [(method, True) for method in methods]
+    for method in methods:
+        if len(next(iter(method.yields.values()))) > 1:
+            rounds.append((method, False))
+    return rounds
 
 
 def _wanted(
     method: Method, donors: Mapping[str, int], needs: dict[str, float], all_needed: bool
 ) -> dict[str, int]:
     """Donations by group that come nearest to the least, or else the greatest, need that they serve."""
-    wanted, yields = {}, method.yields
+    wanted: dict[str, int] = {}
+    yields = method.yields
     for group, waiting in donors.items():
         if not waiting:
             continue
-        need, made = None, yields[group].items()
-        for product, units in made:
-            donations = needs[product] / units
-            if need is None or (donations < need) == all_needed:
+        need, made = inf if all_needed else -inf, yields[group]
+        for product in made:
+            donations = needs[product] / made[product]
+            if donations < need if all_needed else donations > need:
                 need = donations
-        if need is not None and need + 0.5 >= 1.0:
-            count = wanted[group] = int(need + 0.5) if need < waiting else waiting
-            for product, units in made:
-                needs[product] -= count * units
+        if need + 0.5 >= 1.0 and made:
+            if not wanted:
+                needs = needs.copy()  # The machines may not take all that is wanted.
+            count = wanted[group] = floor(need + 0.5) if need < waiting else waiting
+            for product in made:
+                needs[product] -= count * made[product]
     return wanted

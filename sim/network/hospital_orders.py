@@ -28,23 +28,30 @@ class Buyer:
         self.review = hospital.review
         self._chain, self._name, self._path = chain, name, f"hospitals.{name}.ordering.{component}"
         self._products, self._shares = list(mix), tuple(mix.values())
+        # Only among a few products does the same split come round again.
+        self._split = _remembered_split if len(mix) <= 3 else _split
         self._stocks = [chain.hospitals[name].stocks[product] for product in mix]
+        self._road = chain.on_the_road[name]
         self._decide, self._repeats = asker(policy, "order", self._path), trait(policy, "repeats")
         # A built-in rule that looks at stock alone gives the same answer on any day, so it is asked once.
         self._timeless = is_built_in(type(policy)) and trait(policy, "stock_only")
         self._total = cache(self._ask) if self._timeless else self._ask
 
     def order(self, today: int, orders: Orders) -> None:
-        positions = [stock.units for stock in self._stocks]
-        on_hand, on_order, under_way = int(sum(positions)), 0, 0
-        if road := self._chain.on_the_road[self._name]:
-            positions = [self._chain.position(self._name, product) for product in self._products]
-            on_order = int(sum(positions)) - on_hand
-            under_way = sum([not load.keys().isdisjoint(self._products) for load in road.values()])
-        if total := self._total(0 if self._timeless else today, on_hand, on_order, under_way):
-            for index, units in _split(total, tuple(positions), self._shares):
-                orders[self._products[index]][self._name] = units
-                self._stocks[index].totals["ordered"] += units
+        stocks, products, name = self._stocks, self._products, self._name
+        positions = tuple([stock.units for stock in stocks])
+        on_hand = position = int(sum(positions))
+        under_way = 0
+        if self._road:
+            positions = tuple([self._chain.position(name, product) for product in products])
+            position = int(sum(positions))
+            under_way = sum([not load.keys().isdisjoint(products) for load in self._road.values()])
+        if total := self._total(0 if self._timeless else today, on_hand, position - on_hand, under_way):
+            short, parts = self._split(total, position + total, positions, self._shares)
+            for at, units in enumerate(parts):
+                if units:
+                    orders[products[short[at]]][name] = units
+                    stocks[short[at]].books.ordered += units
 
     def _ask(self, day: int, on_hand: int, on_order: int, under_way: int) -> int:
         """All that the policy asks for at one review. One such as (r,Q) is asked until it has enough."""
@@ -58,9 +65,16 @@ class Buyer:
         raise InputError("keeps ordering without end; does it count units on order?", self._path)
 
 
-@lru_cache(maxsize=1024)
-def _split(total: int, positions: tuple[float, ...], shares: tuple[float, ...]) -> list[tuple[int, int]]:
-    """An order in parts, each with the number of its product. Those furthest below their share get most."""
-    target = sum(positions) + total
-    gaps = [gap if (gap := target * share - positions[at]) > 0.0 else 0.0 for at, share in enumerate(shares)]
-    return [part for part in enumerate(share_out(total, gaps)) if part[1]]
+def _split(
+    total: int, target: int, positions: tuple[float, ...], shares: tuple[float, ...]
+) -> tuple[list[int], list[int]]:
+    """The products that are below their share of the target, and their parts of the order."""
+    short, gaps = [], []
+    for index, share in enumerate(shares):
+        if (gap := target * share - positions[index]) > 0.0:
+            short.append(index)
+            gaps.append(gap)
+    return short, share_out(total, gaps)
+
+
+_remembered_split = lru_cache(maxsize=4096)(_split)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 from perishsim.sim.network.blood_bank import CENTRE_TOTALS, HOSPITAL_TOTALS, SHELF_TOTALS
 from perishsim.sim.network.blood_products import Catalogue, Product
@@ -31,18 +32,22 @@ def totals_of(chain: SupplyChain) -> dict[str, float]:
     names = [
         f"{what}.{bank.name}.{product}"
         for bank in chain.banks
-        for product, amounts in bank.totals.items()
-        for what in amounts
+        for product in bank.books
+        for what in bank.kept
     ]
     return dict(zip(["events", "donations", *names], map(float, amounts_of(chain)), strict=True))
 
 
 def amounts_of(chain: SupplyChain) -> list[float]:
     """The values of `totals_of` alone."""
-    books = [each for bank in chain.banks for each in bank.totals.values()]
-    moved = ("supplied", "shipped", "demand", "expired", "overflow")
-    events = sum([each.get(what, 0) for each in books for what in moved])
-    return [events, sum(chain.donations.values()), *(amount for each in books for amount in each.values())]
+    events = 0.0
+    amounts: list[float] = []
+    for bank in chain.banks:
+        read = attrgetter(*bank.kept)
+        for books in bank.books.values():
+            events += books.supplied + books.shipped + books.demand + books.expired + books.overflow
+            amounts += read(books)
+    return [events, sum(chain.donations.values()), *amounts]
 
 
 def network_measures(network: Network, catalogue: Catalogue) -> dict[str, Measure]:

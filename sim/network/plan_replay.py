@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from perishsim.policies.blood.collection import Clinic, Donations
@@ -14,7 +14,7 @@ from perishsim.sim.network.blood_bank import Bank
 from perishsim.sim.network.blood_products import Catalogue
 from perishsim.sim.network.network_scenario import Network
 from perishsim.sim.network.plan_schedule import Bedside, Schedule
-from perishsim.sim.network.product_stock import Batches
+from perishsim.sim.network.product_stock import Batches, units_in
 from perishsim.sim.network.replenishment import Replenishment, within_reach
 from perishsim.sim.network.supply_chain import Step, SupplyChain
 
@@ -46,7 +46,7 @@ class PlannedSupply(Replenishment):
             for (name, product), units in self._orders[today].items():
                 if units:
                     self.orders[product][name] = int(units)
-                    self.chain.hospitals[name].totals[product]["ordered"] += units
+                    self.chain.hospitals[name].books[product].ordered += units
 
 
 def _by_day(amounts: Mapping[Any, float]) -> ByDay:
@@ -73,16 +73,18 @@ class AsPlanned:
     def __init__(self, network: Network, catalogue: Catalogue, bedside: Bedside) -> None:
         self._network, self._catalogue, self._demand = network, catalogue, bedside.demand
 
-    def donors(self, day: int, kind: str) -> dict[str, float]:
+    def donors(self, kind: str) -> Iterator[dict[str, float]]:
         donors = self._network.donors[kind]
         shares = self._catalogue.group_shares(donors.blood_groups)
-        return {group: donors.mean(day) * share for group, share in shares.items()}
+        for day in itertools.count():
+            yield {group: donors.mean(day) * share for group, share in shares.items()}
 
     def accepted(self, kind: str, donations: float) -> float:
         return donations * (1 - self._network.donors[kind].rejected)
 
-    def demand(self, day: int, hospital: str, component: str) -> dict[str, float]:
-        return {name: self._demand.get((day, hospital, name), 0.0) for name in self._catalogue.of(component)}
+    def demand(self, hospital: str, component: str) -> Iterator[list[float]]:
+        for day in itertools.count():
+            yield [self._demand.get((day, hospital, name), 0.0) for name in self._catalogue.of(component)]
 
     def chance(self, site: str) -> float:
         raise NotImplementedError("a replay leaves nothing to chance")
@@ -101,9 +103,10 @@ def replay(network: Network, schedule: Schedule, bedside: Bedside) -> SupplyChai
 def _centre(chain: SupplyChain, schedule: Schedule) -> Process:
     collected, shipped = _by_day(schedule.collected), _by_day(schedule.shipped)
     network = chain.network
+    arrivals = {kind: chain.draws.donors(kind) for kind in network.donors}
     for today in itertools.count():
         yield chain.env.at(today, Step.DONORS)
-        donors = {kind: dict(chain.draws.donors(today, kind)) for kind in network.donors}
+        donors = {kind: dict(next(days)) for kind, days in arrivals.items()}
         minutes = {"": 0.0, **network.machines}
         for (name, group), donations in collected[today].items():
             process = network.processes[name]
@@ -118,33 +121,38 @@ def _centre(chain: SupplyChain, schedule: Schedule) -> Process:
         for (name, product, age), units in shipped[today].items():
             loads[name][product] += _withdraw(chain.centre, product, today, age, units)
         for name, load in loads.items():
-            chain.ship(name, load)
+            chain.ship(
+                name, {product: (units_in(batches), sorted(batches)) for product, batches in load.items()}
+            )
 
 
 def _hospitals(chain: SupplyChain, bedside: Bedside) -> Process:
     moved, issued, given = _by_day(bedside.moved), _by_day(bedside.issued), _by_day(bedside.given)
     banks, products = chain.hospitals, chain.catalogue.products
+    wards = {
+        (name, each): chain.draws.demand(name, each) for name in banks for each in chain.network.components
+    }
     for today in itertools.count():
         yield chain.env.at(today, Step.PATIENTS)
         # A unit may pass through a third hospital, so all arrive before any is missed.
         for (sender, receiver, product, age), units in moved[today].items():
             _insist(age - products[product].transship_age, f"transshipping {product} on day {today}")
-            banks[receiver].stocks[product].add([(today - age, units)])
+            banks[receiver].stocks[product].add(units, [(today - age, units)])
             chain.record_transshipment(sender, receiver, product, units)
         for (sender, _, product, age), units in moved[today].items():
             _withdraw(banks[sender], product, today, age, units)
         in_hand: dict[tuple[str, str], float] = defaultdict(float)
         for (name, product, age), units in issued[today].items():
             batches = _withdraw(banks[name], product, today, age, units)
-            in_hand[name, product] += banks[name].record_use(product, batches, today)
+            banks[name].books[product].record_use(batches, today)
+            in_hand[name, product] += units
         waiting = {
             (name, product): units
-            for name in banks
-            for component in chain.network.components
-            for product, units in chain.draws.demand(today, name, component).items()
+            for (name, component), days in wards.items()
+            for product, units in zip(chain.catalogue.of(component), next(days), strict=True)
         }
         for (name, product), units in waiting.items():
-            banks[name].totals[product]["demand"] += units
+            banks[name].books[product].demand += units
         for (name, wanted, product), units in given[today].items():
             banks[name].record_match(products[wanted], product, units)
             waiting[name, wanted] -= units
@@ -154,15 +162,14 @@ def _hospitals(chain: SupplyChain, bedside: Bedside) -> Process:
                 f"giving {product} at {name} on day {today}",
             )
         for (name, product), units in waiting.items():
-            banks[name].totals[product]["shortage"] += max(0.0, units)
+            banks[name].books[product].shortage += max(0.0, units)
 
 
 def _withdraw(bank: Bank, product: str, today: int, age: int, units: float) -> Batches:
     stock = bank.stocks[product]
-    held = stock.batches.get(today - age, 0.0)
+    held = units_in(stock.between(today - age, today - age))
     _insist(held - units, f"taking {product} aged {age} from {bank.name} on day {today}")
-    if held:
-        stock.remove(today - age, min(units, held))
+    stock.remove(today - age, units)
     return [(today - age, units)]
 
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from perishsim.policies import Fifo
@@ -11,75 +13,116 @@ from perishsim.policies.base import is_built_in, trait
 from perishsim.policies.checked_calls import asker, whole_answer
 
 Batches = list[tuple[int, float]]
-"""Units by their day of donation. Only the replay of a plan has fractions of a unit."""
+"""Days of donation, each with a number of units. Only the replay of a plan has fractions of a unit."""
 
-_ALWAYS = 10**8
-"""More days than any age."""
+LONG_AGO = -(10**8)
+"""Before any day of donation."""
+
+
+@dataclass(slots=True)
+class Books:
+    """One site's totals so far for one product."""
+
+    # At the centre.
+    supplied: float = 0  # units made
+    collection_cost: float = 0  # a donation's costs are spread evenly over the units it yields
+    processing_cost: float = 0
+    shipped: float = 0
+    delivery_cost: float = 0
+    # At a hospital.
+    ordered: float = 0
+    bought: float = 0  # units that the centre sent here
+    demand: float = 0
+    shortage: float = 0
+    mismatches: float = 0  # patients of this product who got another
+    ranks: float = 0  # the sum of those substitutes' ranks
+    transfused: float = 0
+    age_transfused: float = 0
+    transshipped: float = 0  # units taken from other hospitals
+    transshipment_cost: float = 0
+    # At both.
+    expired: float = 0
+    overflow: float = 0
+    stock: float = 0
+
+    def record_use(self, batches: Batches, today: int) -> None:
+        """Record units, already off a shelf, as transfused."""
+        for donated, units in batches:
+            self.transfused += units
+            self.age_transfused += (today - donated) * units
 
 
 def units_in(batches: Batches) -> float:
-    count: float = 0
-    for _, units in batches:
-        count += units
-    return count
+    return sum([units for _, units in batches])
 
 
 class ProductStock:
-    """Units of the same day of donation are alike, so they are kept as a count. The oldest come first."""
+    """Units of the same day of donation are alike, so they are kept in batches. The oldest come first."""
 
-    __slots__ = ("_newest", "batches", "totals", "units")
+    __slots__ = ("batches", "books", "units")
 
-    def __init__(self, totals: dict[str, float]) -> None:
-        self.batches: dict[int, float] = {}
+    def __init__(self) -> None:
+        self.batches: Batches = []
         self.units: float = 0
-        #: The site's books for this product.
-        self.totals = totals
-        self._newest = -_ALWAYS
+        self.books = Books()
 
-    def add(self, batches: Batches) -> None:
+    def add(self, units: float, batches: Batches) -> None:
+        """Shelve these batches, oldest first, which hold `units` between them."""
+        self.units += units
         held = self.batches
-        for donated, units in batches:
-            self.units += units
-            if donated in held:
-                held[donated] += units
-            elif donated >= self._newest:
-                held[donated], self._newest = units, donated
-            else:
-                held[donated] = units
-                held = self.batches = dict(sorted(held.items()))
+        if not held or batches[0][0] > held[-1][0]:
+            held += batches
+        elif batches[0][0] == held[-1][0]:
+            donated, more = batches[0]
+            held[-1] = donated, held[-1][1] + more
+            held += batches[1:]
+        else:
+            held += batches
+            held.sort()
 
-    def remove(self, donated: int, units: float) -> None:
-        self.batches[donated] -= units
-        self.units -= units
-        if self.batches[donated] <= 0:
-            del self.batches[donated]
+    def remove(self, donated: int, wanted: float) -> None:
+        """Remove up to `wanted` units of one day's donations."""
+        self.take_oldest(wanted, donated, donated)
 
     def between(self, first: float, last: float) -> Batches:
         """The batches donated on these days."""
-        return [batch for batch in self.batches.items() if first <= batch[0] <= last]
+        return [batch for batch in self.batches if first <= batch[0] <= last]
 
-    def take_oldest(self, wanted: float, first: int, last: int) -> Batches:
-        """Remove up to `wanted` units donated on these days."""
+    def take_oldest(self, wanted: float, first: int, last: int) -> tuple[float, Batches]:
+        """Remove up to `wanted` units donated on these days. Returns how many, and which."""
         held, left = self.batches, wanted
+        at = bisect_left(held, (first, 0)) if held and held[0][0] < first else 0
         taken: Batches = []
-        for batch in held.items():
-            donated, units = batch
-            if donated > last or not left:
+        while left and at < len(held):
+            donated, units = held[at]
+            if donated > last:
                 break
-            if donated >= first:
-                if units > left:
-                    held[donated] = units - left
-                    for emptied, _ in taken:
-                        del held[emptied]
-                    taken.append((donated, left))
-                    self.units -= wanted
-                    return taken
-                taken.append(batch)
+            if units > left:
+                held[at] = donated, units - left
+                taken.append((donated, left))
+                left = 0
+            else:
+                taken.append(held.pop(at))
                 left -= units
-        for emptied, _ in taken:
-            del held[emptied]
         self.units -= wanted - left
-        return taken
+        return wanted - left, taken
+
+    def transfuse_oldest(self, wanted: float, today: int) -> float:
+        """`take_oldest` and `record_use` in one step, as nearly every patient is served this way."""
+        held, books = self.batches, self.books
+        count = left = wanted if wanted < self.units else self.units
+        while left:
+            donated, units = held[0]
+            if units > left:
+                held[0] = donated, units - left
+                units = left
+            else:
+                del held[0]
+            books.age_transfused += (today - donated) * units
+            left -= units
+        self.units -= count
+        books.transfused += count
+        return count
 
 
 class Issuer:
@@ -95,30 +138,40 @@ class Issuer:
         self._chances = chances if trait(policy, "uses_chance") else None
         # A built-in rule that goes by age keeps to a batch until it is gone; others are asked for each unit.
         self._by_batch = is_built_in(type(policy)) and self._chances is None
-        self._oldest_first = type(policy) is Fifo  # The usual case, and not worth asking about.
+        # The usual policy need not be asked.
+        is_fifo = type(policy) is Fifo
+        #: These work like the stock's `take_oldest` and `transfuse_oldest`. Set `today` first.
+        self.take: Callable[[ProductStock, float, int, int], tuple[float, Batches]] = (
+            ProductStock.take_oldest if is_fifo else self._take_as_picked
+        )
+        self.transfuse: Callable[[ProductStock, float, int], float] = (
+            ProductStock.transfuse_oldest if is_fifo else self._transfuse_as_picked
+        )
         self._batches: Batches = []
-        self._today = self.size = 0
+        self.today = self.size = 0
         self.first_to_expire = 0 if trait(policy, "sees_expiry") else -1
         self.chance = math.nan
 
     def age_of(self, number: int) -> float:
-        return self._today - self._batch(number)[0]
+        return self.today - self._batch(number)[0]
 
-    def take(
-        self, stock: ProductStock, wanted: float, today: int, youngest: int = 0, oldest: int = _ALWAYS
-    ) -> Batches:
-        """Remove up to `wanted` units whose ages lie between `youngest` and `oldest`."""
-        if self._oldest_first:
-            return stock.take_oldest(wanted, today - oldest, today - youngest)
+    def _take_as_picked(
+        self, stock: ProductStock, wanted: float, first: int, last: int
+    ) -> tuple[float, Batches]:
         taken: Batches = []
-        self._today = today
-        while wanted > 0 and (batches := stock.between(today - oldest, today - youngest)):
+        left = wanted
+        while left > 0 and (batches := stock.between(first, last)):
             donated, units = self._choose(batches)
-            units = min(units, wanted) if self._by_batch else 1
+            units = min(units, left) if self._by_batch else 1
             stock.remove(donated, units)
             taken.append((donated, units))
-            wanted -= units
-        return taken
+            left -= units
+        return wanted - left, sorted(taken)
+
+    def _transfuse_as_picked(self, stock: ProductStock, wanted: float, today: int) -> float:
+        count, batches = self._take_as_picked(stock, wanted, LONG_AGO, today)
+        stock.books.record_use(batches, today)
+        return count
 
     def _choose(self, batches: Batches) -> tuple[int, float]:
         self._batches, self.size = batches, int(units_in(batches))

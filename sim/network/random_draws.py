@@ -21,39 +21,32 @@ _CYCLES_PER_BLOCK = _DAYS_PER_BLOCK = 32
 
 
 class RandomDraws:
-    """Donors and demand are drawn day by day: ask for each once a day."""
+    """Ask for each stream of donors or demand once."""
 
     def __init__(self, network: Network, catalogue: Catalogue, seed: int, replication: int) -> None:
+        self._network, self._catalogue = network, catalogue
         self._stream = cache(partial(generator, seed, replication))
-
-        def days(path: str, visits: Visits, shares: Mapping[str, float]) -> Iterator[dict[str, int]]:
-            for counts in _daily_counts(visits, self._stream(path)):
-                split = self._stream(f"{path} groups").multinomial(
-                    counts.astype(np.int64), list(shares.values())
-                )
-                yield from map(dict, map(zip, itertools.repeat(shares), split.tolist()))
-
-        self._donors = {
-            kind: days(f"donors.{kind}", donors, catalogue.group_shares(donors.blood_groups))
-            for kind, donors in network.donors.items()
-        }
         self._tests = {
             kind: (donors.rejected, self._stream(f"tests.{kind}").binomial)
             for kind, donors in network.donors.items()
         }
-        self._demand = {
-            (name, component): days(
-                f"demand.{name}.{component}", visits, catalogue.shares(component, visits.blood_groups)
-            )
-            for name, hospital in network.hospitals.items()
-            for component, visits in hospital.demand.items()
-        }
 
-    def donors(self, day: int, kind: str) -> dict[str, int]:
-        return next(self._donors[kind])
+    def donors(self, kind: str) -> Iterator[dict[str, int]]:
+        donors = self._network.donors[kind]
+        shares = self._catalogue.group_shares(donors.blood_groups)
+        return map(dict, map(zip, itertools.repeat(shares), self._days(f"donors.{kind}", donors, shares)))
 
-    def demand(self, day: int, hospital: str, component: str) -> dict[str, int]:
-        return next(self._demand[hospital, component])
+    def demand(self, hospital: str, component: str) -> Iterator[list[int]]:
+        visits = self._network.hospitals[hospital].demand[component]
+        shares = self._catalogue.shares(component, visits.blood_groups)
+        return self._days(f"demand.{hospital}.{component}", visits, shares)
+
+    def _days(self, path: str, visits: Visits, shares: Mapping[str, float]) -> Iterator[list[int]]:
+        split = self._stream(f"{path} groups").multinomial
+        return itertools.chain.from_iterable(
+            split(counts.astype(np.int64), list(shares.values())).tolist()
+            for counts in _daily_counts(visits, self._stream(path))
+        )
 
     def accepted(self, kind: str, donations: float) -> float:
         rejected, draw = self._tests[kind]
@@ -67,14 +60,13 @@ def _daily_counts(visits: Visits, rng: np.random.Generator) -> Iterator[Numbers]
     """Blocks of successive days' counts, without end."""
     if visits.gap:
         yield from _renewal_counts(visits, rng)
+    while visits.per_period:
+        yield whole(
+            np.column_stack([law.sample(rng, _CYCLES_PER_BLOCK) for law in visits.per_period])
+        ).ravel()
+    means = np.tile([visits.mean(day) for day in range(visits.cycle)], _CYCLES_PER_BLOCK)
     while True:
-        if visits.per_period:
-            yield whole(
-                np.column_stack([law.sample(rng, _CYCLES_PER_BLOCK) for law in visits.per_period])
-            ).ravel()
-        else:
-            means = np.tile([visits.mean(day) for day in range(visits.cycle)], _CYCLES_PER_BLOCK)
-            yield rng.poisson(means).astype(np.float64)
+        yield rng.poisson(means).astype(np.float64)
 
 
 def _renewal_counts(visits: Visits, rng: np.random.Generator) -> Iterator[Numbers]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -18,8 +18,8 @@ from perishsim.policies.checked_calls import asker, whole_answer
 from perishsim.sim.environment import Process
 from perishsim.sim.network.hospital_orders import Buyer, Orders
 from perishsim.sim.network.network_scenario import CENTRE
-from perishsim.sim.network.product_stock import Batches, Issuer, units_in
-from perishsim.sim.network.supply_chain import Step, SupplyChain
+from perishsim.sim.network.product_stock import Issuer, units_in
+from perishsim.sim.network.supply_chain import Load, Step, SupplyChain
 
 
 class Replenishment:
@@ -33,7 +33,8 @@ class Replenishment:
         self._shares_soundly = is_built_in(type(self.network.policy.rationing))
         self._keeps_within_reach = is_built_in(type(self.network.policy.collection))
         self._methods = _methods(chain)
-        self._bookable = [(method.name, group) for method in self._methods for group in method.yields]
+        bookable = [(method.name, group) for method in self._methods for group in method.yields]
+        self._place_of = {key: place for place, key in enumerate(bookable)}.__getitem__
         self._share = asker(self.network.policy.rationing, "ration", "policy.rationing")
         self._mean_demand = {
             (name, product): patients.daily_mean * share
@@ -60,20 +61,21 @@ class Replenishment:
     def collection(self) -> Process:
         chain, network, methods = self.chain, self.network, self._methods
         mix = {name: self.catalogue.shares(name, each.stock_mix) for name, each in network.components.items()}
+        arrivals: dict[str, Iterator[Any]] = {kind: chain.draws.donors(kind) for kind in network.donors}
+        stocks, in_process, orders = chain.centre.stocks.items(), chain.in_process, self.orders
         for today in itertools.count():
             yield chain.env.at(today, Step.DONORS)
-            positions = {
-                product: stock.units + chain.in_process[product] - sum(self.orders[product].values())
-                for product, stock in chain.centre.stocks.items()
-            }
-            donors: dict[str, Any] = {kind: chain.draws.donors(today, kind) for kind in network.donors}
+            positions = {product: stock.units + in_process[product] for product, stock in stocks}
+            for product, ordered in orders.items():
+                positions[product] -= sum(ordered.values())
+            donors = {kind: next(days) for kind, days in arrivals.items()}
             chain.collect(self.book(Clinic(today, donors, methods, dict(network.machines), positions, mix)))
 
     def book(self, clinic: Clinic) -> Donations:
         donations = self._collect(clinic)
         if self._keeps_within_reach:
             # In the same order as `within_reach` gives, since each draws its rejects in turn.
-            return {key: donations[key] for key in self._bookable if key in donations}
+            return {key: donations[key] for key in sorted(donations, key=self._place_of)}
         possible = within_reach(donations, clinic)
         for key, number in donations.items():
             if number != (most := possible.get(key, 0)):
@@ -93,24 +95,27 @@ class Replenishment:
             sorted(names[turn:] + names[:turn], key=lambda name: -lead_times[name])
             for turn in range(len(names))
         ]
+        stocks = chain.centre.stocks
+        lives = {name: product.shelf_life for name, product in self.catalogue.products.items()}
         any_far, take = any(lead_times.values()), issuer.take
         for today in itertools.count():
             yield chain.env.at(today, Step.SHIPPING)
             queue = queues[today % len(queues)]
-            loads: dict[str, dict[str, Batches]] = defaultdict(dict)
+            issuer.today = today
+            loads: dict[str, Load] = defaultdict(dict)
             for product, orders in self.orders.items():
-                stock, last_age = chain.centre.stocks[product], chain.centre.products[product].shelf_life - 1
+                stock, oldest = stocks[product], today + 1 - lives[product]
                 usable = stock.units
                 # Units that would expire on the shortest road are of no use to anybody.
                 if any_far and (nearest := min(map(lead_times.__getitem__, orders), default=0)):
-                    usable = units_in(stock.between(today + nearest - last_age, today))
+                    usable = units_in(stock.between(oldest + nearest, today))
                 if sum(orders.values()) > usable:
                     orders = self._ration(product, orders, int(usable))
                 for name in queue:
-                    if name in orders and (
-                        batches := take(stock, orders[name], today, 0, last_age - lead_times[name])
-                    ):
-                        loads[name][product] = batches
+                    if name in orders:
+                        parcel = take(stock, orders[name], oldest + lead_times[name], today)
+                        if parcel[0]:
+                            loads[name][product] = parcel
             self.orders.clear()
             for name, load in loads.items():
                 chain.ship(name, load)
@@ -118,10 +123,13 @@ class Replenishment:
     def _ration(self, product: str, orders: Mapping[str, int], available: int) -> dict[str, int]:
         if not available:
             return {}
-        names = [name for name in self.network.hospitals if name in orders]
-        wanted = [orders[name] for name in names]
-        positions = [self.chain.position(name, product) for name in names]
-        means = [self._mean_demand[name, product] for name in names]
+        names, wanted, positions, means = [], [], [], []
+        for name in self.network.hospitals:
+            if name in orders:
+                names.append(name)
+                wanted.append(orders[name])
+                positions.append(self.chain.position(name, product))
+                means.append(self._mean_demand[name, product])
         shortfall = Shortfall(self.chain.today, product, available, names, tuple(wanted), positions, means)
         answer = self._share(shortfall)
         if self._shares_soundly:

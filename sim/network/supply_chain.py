@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from enum import IntEnum, auto
 from typing import NamedTuple, Protocol
 
@@ -12,7 +12,10 @@ from perishsim.sim.environment import Environment, Process
 from perishsim.sim.network.blood_bank import CENTRE_TOTALS, HOSPITAL_TOTALS, Bank
 from perishsim.sim.network.blood_products import Catalogue
 from perishsim.sim.network.network_scenario import CENTRE, Network
-from perishsim.sim.network.product_stock import Batches, units_in
+from perishsim.sim.network.product_stock import Batches
+
+Load = dict[str, tuple[float, Batches]]
+"""A delivery: by product, how many units, and which."""
 
 
 class Step(IntEnum):
@@ -33,14 +36,14 @@ class Step(IntEnum):
 class Draws(Protocol):
     """What chance decides."""
 
-    def donors(self, day: int, kind: str) -> Mapping[str, float]:
-        """Donors who come, by blood group."""
+    def donors(self, kind: str) -> Iterator[Mapping[str, float]]:
+        """Each day's donors, by blood group."""
 
     def accepted(self, kind: str, donations: float) -> float:
         """How many of these donations pass their tests."""
 
-    def demand(self, day: int, hospital: str, component: str) -> Mapping[str, float]:
-        """Units wanted, by product."""
+    def demand(self, hospital: str, component: str) -> Iterator[Sequence[float]]:
+        """Each day's units wanted of each product, in the catalogue's order."""
 
     def chance(self, site: str) -> float:
         """A uniform draw for an issuing policy."""
@@ -53,14 +56,21 @@ class _Recipe(NamedTuple):
     donor_cost: float
     lead_time: int
     process_cost: float
-    yields: Mapping[str, int]
+    yields: Sequence[tuple[str, int]]
     bags: int
 
 
 def _recipe(network: Network, name: str, yields: Mapping[str, int]) -> _Recipe:
     process = network.processes[name]
     donors = network.donors[process.donors]
-    return _Recipe(process.donors, donors.cost, donors.lead_time, process.cost, yields, sum(yields.values()))
+    return _Recipe(
+        process.donors,
+        donors.cost,
+        donors.lead_time,
+        process.cost,
+        list(yields.items()),
+        sum(yields.values()),
+    )
 
 
 class SupplyChain:
@@ -76,9 +86,9 @@ class SupplyChain:
         #: Accepted units that have yet to reach the centre's stock, by product.
         self.in_process: dict[str, float] = dict.fromkeys(catalogue.products, 0)
         #: Deliveries under way, by hospital and then day of dispatch.
-        self.on_the_road: dict[str, dict[int, dict[str, Batches]]] = {name: {} for name in network.hospitals}
-        #: The product, day of donation and number of those units, by day of release.
-        self._releases: dict[int, list[tuple[str, int, float]]] = defaultdict(list)
+        self.on_the_road: dict[str, dict[int, Load]] = {name: {} for name in network.hospitals}
+        #: Those units by day of release, then day of donation and product.
+        self._releases: dict[int, dict[int, dict[str, float]]] = defaultdict(dict)
         self._recipes = {
             (name, group): _recipe(network, name, catalogue.yields(process, group))
             for name, process in network.processes.items()
@@ -99,58 +109,68 @@ class SupplyChain:
         units = self.hospitals[hospital].stocks[product].units
         for load in self.on_the_road[hospital].values():
             if product in load:
-                units += units_in(load[product])
+                units += load[product][0]
         return int(units)
 
     def collect(self, donations: Mapping[tuple[str, str], float]) -> None:
         """Take donations, by process and blood group, and start making units of those accepted."""
-        today = self.today
+        today, accept, centre = self.today, self.draws.accepted, self.centre.books
         for key, count in donations.items():
             donors, donor_cost, lead_time, process_cost, yields, bags = self._recipes[key]
-            accepted = self.draws.accepted(donors, count)
+            accepted = accept(donors, count)
             self.donations[key[0]] += count
-            for product, units in yields.items():
-                totals = self.centre.totals[product]
-                totals["collection_cost"] += donor_cost * count * units / bags
-                totals["processing_cost"] += process_cost * accepted * units / bags
-                if accepted:
-                    self.in_process[product] += accepted * units
-                    self._releases[today + lead_time].append((product, today, accepted * units))
+            release = self._releases[today + lead_time].setdefault(today, {})
+            for product, units in yields:
+                books = centre[product]
+                books.collection_cost += donor_cost * count * units / bags
+                books.processing_cost += process_cost * accepted * units / bags
+                if made := accepted * units:
+                    self.in_process[product] += made
+                    release[product] = release.get(product, 0) + made
 
-    def ship(self, hospital: str, load: dict[str, Batches]) -> None:
-        """Send units, already off the centre's shelves, to a hospital."""
-        cost = self.network.hospitals[hospital].delivery_cost
-        sender, receiver = self.centre.totals, self.hospitals[hospital].totals
-        for product, batches in load.items():
-            units = units_in(batches)
-            totals = sender[product]
-            totals["shipped"] += units
-            totals["delivery_cost"] += cost * units
-            receiver[product]["bought"] += units
-        self.on_the_road[hospital][self.today] = load
+    def ship(self, hospital: str, load: Load) -> None:
+        """Send units, already off the centre's shelves, to a hospital. Without a lead time they arrive."""
+        site, sender, stocks = (
+            self.network.hospitals[hospital],
+            self.centre.books,
+            self.hospitals[hospital].stocks,
+        )
+        cost, is_far = site.delivery_cost, site.lead_time > 0
+        for product, (units, batches) in load.items():
+            books, stock = sender[product], stocks[product]
+            books.shipped += units
+            books.delivery_cost += cost * units
+            stock.books.bought += units
+            if not is_far:
+                stock.add(units, batches)
+        if is_far:
+            self.on_the_road[hospital][self.today] = load
 
     def record_transshipment(self, sender: str, receiver: str, product: str, units: float) -> None:
-        totals = self.hospitals[receiver].totals[product]
-        totals["transshipped"] += units
-        totals["transshipment_cost"] += (self.network.transship_cost(sender, receiver) or 0.0) * units
+        books = self.hospitals[receiver].books[product]
+        books.transshipped += units
+        books.transshipment_cost += (self.network.transship_cost(sender, receiver) or 0.0) * units
 
     def _days(self) -> Process:
         """Units leave processing, loads arrive, and the banks close."""
         roads = [
             (self.on_the_road[name], hospital.lead_time, self.hospitals[name].stocks)
             for name, hospital in self.network.hospitals.items()
+            if hospital.lead_time
         ]
         for today in itertools.count():
             yield self.env.at(today, Step.RELEASE)
-            for product, donated, units in self._releases.pop(today, ()):
-                self.in_process[product] -= units
-                stock = self.centre.stocks[product]
-                stock.add([(donated, units)])
-                stock.totals["supplied"] += units
-            yield self.env.at(today, Step.DELIVERY)
+            for donated, made in self._releases.pop(today, {}).items():
+                for product, units in made.items():
+                    self.in_process[product] -= units
+                    stock = self.centre.stocks[product]
+                    stock.add(units, [(donated, units)])
+                    stock.books.supplied += units
+            if roads:
+                yield self.env.at(today, Step.DELIVERY)
             for loads, lead_time, stocks in roads:
-                for product, batches in loads.pop(today - lead_time, {}).items():
-                    stocks[product].add(batches)
+                for product, (units, batches) in loads.pop(today - lead_time, {}).items():
+                    stocks[product].add(units, batches)
             yield self.env.at(today, Step.CLOSING)
             for bank in self.banks:
                 bank.close(today)

@@ -7,7 +7,7 @@ from functools import partial
 
 from perishsim.sim.environment import Process
 from perishsim.sim.network.blood_products import Product
-from perishsim.sim.network.product_stock import Issuer
+from perishsim.sim.network.product_stock import LONG_AGO, Issuer
 from perishsim.sim.network.supply_chain import Step, SupplyChain
 
 Waiting = list[tuple[Product, float]]
@@ -19,15 +19,19 @@ class Ward:
 
     def __init__(self, chain: SupplyChain, hospital: str, component: str) -> None:
         network = chain.network
-        self._chain, self._component, self._bank = chain, component, chain.hospitals[hospital]
+        self._chain, self._bank = chain, chain.hospitals[hospital]
+        self._demand = chain.draws.demand(hospital, component)
         path = (
             f"components.{component}.issuing" if network.components[component].issuing else "policy.issuing"
         )
         self._issuer = Issuer(network.issuing(component), path, partial(chain.draws.chance, hospital))
         # Patients with the fewest substitutes choose first, or others might take the only units they can use.
         self._products = sorted(
-            (self._bank.products[name] for name in chain.catalogue.of(component)),
-            key=lambda product: len(product.suppliers),
+            (
+                (place, self._bank.products[name], self._bank.stocks[name])
+                for place, name in enumerate(chain.catalogue.of(component))
+            ),
+            key=lambda each: len(each[1].suppliers),
         )
         costs = {
             other: cost
@@ -38,23 +42,23 @@ class Ward:
 
     def serve(self, today: int) -> Waiting:
         """Serve today's patients from the hospital's own stock."""
-        bank, take, stocks = self._bank, self._issuer.take, self._bank.stocks
-        demand = self._chain.draws.demand(today, bank.name, self._component)
+        bank, transfuse = self._bank, self._issuer.transfuse
+        self._issuer.today = today
+        demand = next(self._demand)
         mismatched = []
-        for wanted in self._products:
-            if units := demand[name := wanted.name]:
-                stock = stocks[name]
-                stock.totals["demand"] += units
-                if stock.units:
-                    units -= bank.transfuse(wanted, name, take(stock, units, today), today)
-                if units:
+        for place, wanted, stock in self._products:
+            if units := demand[place]:
+                stock.books.demand += units
+                if units := units - transfuse(stock, units, today):
                     mismatched.append((wanted, units))
         waiting = []
         for wanted, units in mismatched:
             for given in wanted.suppliers:
-                if units and stocks[given].units:
-                    units -= bank.transfuse(wanted, given, take(stocks[given], units, today), today)
-            if units:
+                if (stock := bank.stocks[given]).units:
+                    bank.record_match(wanted, given, count := transfuse(stock, units, today))
+                    if not (units := units - count):
+                        break
+            else:
                 waiting.append((wanted, units))
         return waiting
 
@@ -63,11 +67,17 @@ class Ward:
         bank, take = self._bank, self._issuer.take
         for wanted, units in waiting:
             for given, neighbour in itertools.product(wanted.suppliers, self._neighbours):
-                if units and (batches := take(neighbour.stocks[given], units, today, wanted.transship_age)):
-                    moved = bank.transfuse(wanted, given, batches, today)
+                stock = neighbour.stocks[given]
+                if not stock.units:
+                    continue
+                moved, batches = take(stock, units, LONG_AGO, today - wanted.transship_age)
+                if moved:
+                    bank.books[given].record_use(batches, today)
+                    bank.record_match(wanted, given, moved)
                     self._chain.record_transshipment(neighbour.name, bank.name, given, moved)
-                    units -= moved
-            bank.totals[wanted.name]["shortage"] += units
+                    if not (units := units - moved):
+                        break
+            bank.books[wanted.name].shortage += units
 
 
 def patients(chain: SupplyChain) -> Process:

@@ -70,7 +70,7 @@ def _books(chain: SupplyChain) -> _Books:
 
 
 def _total(bank: Bank, products: list[str], what: str) -> int:
-    return round(sum(bank.totals[product].get(what, 0) for product in products))
+    return round(sum(getattr(bank.books[product], what) for product in products))
 
 
 def _stock(chain: SupplyChain) -> dict[str, int]:

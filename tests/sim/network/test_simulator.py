@@ -167,37 +167,45 @@ def networks(draw):
 @settings(max_examples=30, deadline=None, derandomize=True)
 @given(networks(), st.integers(0, 1000))
 def test_every_transfusion_is_safe_and_every_unit_is_accounted_for(network, seed):
-    transfusions, transfuse = [], Bank.transfuse
+    matches, record_match = [], Bank.record_match
 
-    def watched(bank, wanted, given, batches, today):
-        transfusions.extend((wanted, given, today - donated, units) for donated, units in batches)
-        return transfuse(bank, wanted, given, batches, today)
+    def watched(bank, wanted, given, units):
+        matches.append((wanted, given, units))
+        record_match(bank, wanted, given, units)
 
     chain = network.simulator().start(seed, 0)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Bank, "transfuse", watched)
+        patch.setattr(Bank, "record_match", watched)
+        for today in range(30):
+            chain.run_until(today + 0.5)  # After the day's patients, before its closing.
+            for bank in chain.banks:
+                for name, stock in bank.stocks.items():
+                    ages = [today - donated for donated, _ in stock.batches]
+                    assert ages == sorted(ages, reverse=True)
+                    assert all(0 <= age < bank.products[name].shelf_life for age in ages)
         chain.run_until(30)
 
     def antigens(product):
         return set(product.split()[1]) & set("AB+")
 
-    for wanted, given_, age, _ in transfusions:
+    for wanted, given_, _ in matches:
         assert given_.startswith(wanted.component)
         assert antigens(given_) <= antigens(wanted.name)
         assert network.substitution or given_ == wanted.name
-        assert 0 <= age < network.components[wanted.component].shelf_life
 
     def total(what, product):
-        return sum(bank.totals[product].get(what, 0) for bank in chain.banks)
+        return sum(getattr(bank.books[product], what) for bank in chain.banks)
 
     for product in chain.catalogue.products:
         stocks = [chain.catalogue.initial_stock(site) for site in network.sites.values()]
         initial = sum(units for stock in stocks for (name, _), units in stock.items() if name == product)
         loads = [load for road in chain.on_the_road.values() for load in road.values()]
-        batches = [batch for bank in chain.banks for batch in bank.stocks[product].batches.items()]
-        batches += [batch for load in loads for batch in load.get(product, [])]
-        used = sum(units for _, given_, _, units in transfusions if given_ == product)
-        served = sum(units for wanted, _, _, units in transfusions if wanted.name == product)
+        batches = [batch for bank in chain.banks for batch in bank.stocks[product].batches]
+        batches += [batch for load in loads if product in load for batch in load[product][1]]
+        used = total("transfused", product)
+        served = used + sum(
+            units * ((wanted.name == product) - (to == product)) for wanted, to, units in matches
+        )
         gone = used + total("expired", product) + total("overflow", product)
         assert initial + total("supplied", product) == gone + units_in(batches)
         assert total("demand", product) == served + total("shortage", product)

@@ -47,13 +47,17 @@ def futures_of(setting: Setting, seed: int) -> list[Future]:
     futures = []
     for sample in range(planning.samples):
         # Numbered beyond any simulation's replications, so that a plan is never tested on what it has seen.
-        luck = RandomDraws(network, setting.catalogue, seed, MAX_REPLICATIONS + sample)
-        demand = {
-            (day, name, product): units
-            for day in setting.days
+        draws = RandomDraws(network, setting.catalogue, seed, MAX_REPLICATIONS + sample)
+        wards = {
+            (name, component): draws.demand(name, component)
             for name, hospital in network.hospitals.items()
             for component in hospital.demand
-            for product, units in luck.demand(day, name, component).items()
+        }
+        demand: dict[tuple[int, str, str], float] = {
+            (day, name, product): units
+            for day in setting.days
+            for (name, component), days in wards.items()
+            for product, units in zip(setting.catalogue.of(component), next(days), strict=True)
         }
         futures.append(Future(1 / planning.samples, demand))
     return futures
