@@ -38,6 +38,14 @@ def test_stock_is_drawn_by_grade_with_a_mark_for_each_event(ax):
         assert list(line(ax, label).get_xdata()) == [each.time for each in told.events if each.kind == kind]
 
 
+def test_products_are_drawn_by_name_over_the_dates(ax):
+    told = ps.trace(ps.load("two-loaves").set("start", "2026-01-31"), horizon=20)
+    told.plot(ax).figure.draw_without_rendering()
+    assert legend(ax)[:2] == ["wheat", "rye"]
+    assert "substitutes" in legend(ax)
+    assert "0\nSat\n2026-01-31" in [label.get_text() for label in ax.get_xticklabels()]
+
+
 def test_more_grades_than_colours_are_drawn_in_runs(ax):
     grades = [{"name": f"g{number}", "life": 0.1} for number in range(15)]
     told = ps.trace(ps.load("bare-shelf").set("grades", grades).set("demand.rate", 0), horizon=2)

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import perishsim as ps
+from perishsim.studies.tracing import shelf_camera, trace_result
 from perishsim.studies.tracing import trace as tracing
-from perishsim.studies.tracing import trace_result
 
 CLOCKWORK = {
     "demand": {"gap": 1.5, "willingness_to_pay": 4},
@@ -54,7 +54,103 @@ def test_a_trace_is_that_replication_of_a_run(name):
     assert not [each.text for each in told.events if " = " in each.text], "an event has no words of its own"
 
 
-@pytest.mark.parametrize("name", ["strawberries", "three-grades-donation", "law-kelton", "platelets"])
+SHOPS = [
+    "strawberries",
+    "three-grades-donation",
+    "law-kelton",
+    "milk",
+    "raspberries",
+    "hospital-platelets",
+    "two-loaves",
+]
+
+
+@pytest.mark.parametrize("name", SHOPS)
+def test_the_animation_holds_the_stock_and_the_totals_of_the_trace(name):
+    told = ps.trace(name, start=5, horizon=20)
+    (reel,), lots, tally = told._film().reels, {}, Counter()
+    for frame, event in zip(reel.frames, told.events, strict=True):
+        lots |= {(lot.serial, lot.row): lot for lot in frame.changes}
+        tally += frame.flows
+        rows = [
+            [lot for lot in lots.values() if lot.units and lot.row == row] for row in range(len(reel.rows))
+        ]
+        assert [sum(lot.units for lot in row) for row in rows] == list(event.stock.values())
+        assert all(lot.born - 1e-9 <= event.time <= (lot.expires or 99) + 1e-9 for row in rows for lot in row)
+    for flow, metric in {"sold": "sales", "binned": "waste", "given": "donated", "short": "shortage"}.items():
+        assert tally[flow] == pytest.approx(20 * told.metrics[metric])
+
+
+def test_an_animation_that_is_cut_short_says_so(monkeypatch):
+    monkeypatch.setattr(shelf_camera, "MAX_FRAMES", 10)
+    told = ps.trace("strawberries")
+    film = told._film()
+    assert len(film.reels[0].frames) == 11 < len(told.events)
+    assert f"stops early, at time {told.events[10].time:.6g}" in film.note
+
+
+def test_classes_emergencies_and_short_deliveries_are_told():
+    shop = {
+        "demand": [
+            {"name": "surgery", "per_period": 1, "unmet": "emergency"},
+            {"name": "wards", "per_period": 1},
+        ],
+        "supply": {"order_days": ["Mon"], "lead_time": 1, "delivered_share": 0.25},
+        "policy": {"ordering": {"type": "constant", "Q": 4}},
+    }
+    frame = ps.trace(shop, horizon=2).to_frame()
+    assert frame[["weekday", "text"]].to_numpy().tolist() == [
+        ["Mon", "The shelf is empty."],
+        ["Mon", "The policy orders 4 units, which will come in 1 day."],
+        ["Mon", "Customer 1 (surgery) finds the shelf empty, and gets 1 unit by emergency delivery."],
+        ["Mon", "Customer 2 (wards) finds the shelf empty, and goes without 1 unit."],
+        ["Tue", "1 unit arrives, of the 4 ordered."],
+        ["Tue", "Customer 3 (surgery) takes a unit (0 days old)."],
+        ["Tue", "Customer 4 (wards) finds the shelf empty, and goes without 1 unit."],
+    ]
+    assert list(frame["class"].dropna()) == ["surgery", "wards"] * 2
+    assert list(frame["ordered"].dropna()) == [4]
+
+
+def loaf(name, stock, price, **more):
+    policy = {"ordering": {"type": "base_stock", "S": 0}, "pricing": {"type": "fixed", "prices": [price]}}
+    return {
+        "name": name,
+        "grades": [{"life": 1}],
+        "supply": {"initial_stock": stock},
+        "policy": policy,
+        **more,
+    }
+
+
+def test_products_and_substitutes_are_told_by_name():
+    rye = loaf("rye", 1, 3, demand={"per_period": 2}, substitutes={"wheat": 1})
+    told = ps.trace({"products": [loaf("wheat", 2, 2), rye]}, horizon=1)
+    assert [(each.stock, each.text) for each in told.events] == [
+        ({"wheat": 2, "rye": 1}, "The shelves hold 3 units."),
+        ({"wheat": 2, "rye": 0}, "Customer 1 buys rye at 3 (0 days old)."),
+        ({"wheat": 1, "rye": 0}, "Customer 2, who found no rye, buys wheat at 2 (0 days old)."),
+        ({"wheat": 0, "rye": 0}, "wheat: A unit expires, 1 day old."),
+    ]
+
+
+def test_a_choice_among_products_names_what_was_passed_over():
+    shop = {
+        "demand": {"per_period": 1, "willingness_to_pay": 4},
+        "products": [loaf("rye", 1, 3), loaf("wheat", 1, 2)],
+    }
+    assert ps.trace(shop, horizon=0.5).events[1].text == (
+        "Customer 1 buys wheat at 2 (worth 4 to them, 0 days old), rather than rye at 3 (worth 4 to them)."
+    )
+
+
+def test_what_an_offer_is_worth_falls_with_its_age():
+    sales = [each.facts for each in ps.trace("sandwiches", horizon=10).events if each.kind == "sale"]
+    qualities = {(sale["age"], round(sale["offers"][0]["worth"] / sale["valuation"], 9)) for sale in sales}
+    assert {(0, 1), (2, 0.6)} <= qualities <= {(0, 1), (1, 0.85), (2, 0.6)}
+
+
+@pytest.mark.parametrize("name", [*SHOPS, "platelets"])
 def test_the_events_account_for_every_unit(name):
     events = ps.trace(name, start=5, horizon=60).events
     stock = sum(events[0].stock.values())
@@ -74,6 +170,8 @@ def test_the_events_account_for_every_unit(name):
         {},
         {"grades.0.life": {"dist": "exponential", "mean": 1}},
         {"grades.0.life": 0.5, "supply.initial_stock": 9},
+        {"supply.initial_stock": [3, 4]},
+        {"grades": [{"life": 1.5}, {"life": 0.5}], "supply.initial_stock": 60},
         {"supply.capacity": 25, "policy.issuing.type": "lifo"},
     ],
 )

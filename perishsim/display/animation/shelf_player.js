@@ -75,11 +75,11 @@ if (!customElements.get("perishsim-shelf")) {
       Object.assign(this, { film, reel, books: new Books(reel), tiles: new Map() });
       this.perTile = Math.ceil(peak / MOST_TILES);
       const box = make(parent, "section", "shop");
-      make(box, "div", "title", reel.title);
+      if (film.reels.length > 1) make(box, "div", "title", reel.title);
       this.rows = reel.rows.map(([name], row) => {
-        const label = make(box, "div", "label", `${name}: `);
+        const label = make(box, "div", "label");
         make(label, "span", "swatch").style.background = LINES[row % LINES.length];
-        label.prepend(label.lastChild);
+        label.append(`${name}: `);
         const most = Math.max(1, ...history.map(([, levels]) => levels[row]));
         return { count: make(label, "span", "count"), shelf: make(box, "div", "shelf"), most };
       });
@@ -133,7 +133,7 @@ if (!customElements.get("perishsim-shelf")) {
             const key = `${lot.id}/${index}/${nth}`;
             kept.add(key);
             const tile = this.tiles.get(key) ?? this.arrive(key, row.shelf, moving);
-            tile.style.translate = `${TILE * (place % across)}px ${TILE * Math.floor(place / across)}px`;
+            tile.style.translate = `${TILE * (place % across)}px ${-TILE * Math.floor(place / across)}px`;
             this.paint(tile, lot, time);
           }
         }
@@ -157,7 +157,7 @@ if (!customElements.get("perishsim-shelf")) {
     arrive(key, shelf, moving) {
       const tile = make(shelf, "div", "unit");
       this.tiles.set(key, tile);
-      if (moving) tile.animate({ opacity: [0, 1], marginTop: [`${-TILE}px`, "0px"] }, 250);
+      if (moving) tile.animate({ opacity: [0, 1], marginBottom: [`${TILE}px`, "0px"] }, 250);
       return tile;
     }
 

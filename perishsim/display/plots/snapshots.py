@@ -63,13 +63,14 @@ def take_snapshots(run: FinishedRun, events: float) -> Snapshots:
     stock, oldest = [], []
 
     def look(env: Environment, shop: Shop) -> Process:
+        (shelf,) = shop.shelves
         # One moment at random in each equal slice of time, so that no regular pattern is favoured.
         slices = np.arange(BATCHES * PER_BATCH) + shop.random("snapshots").random(BATCHES * PER_BATCH)
         for time in (start + length * slices / len(slices)).tolist():
             yield env.at(after(0, time, env.ticks), MARK)
             stock.append(shop.view().stock.tolist())
-            unit = next(iter(shop.stock), None)
-            oldest.append(shop.remaining_life(unit) if unit else math.nan)
+            lot = next(iter(shelf.stock), None)
+            oldest.append(shelf.remaining_life(lot) if lot else math.nan)
 
     with progress.task("Sampling the shelf"):
         replicate(setup, run.seed, 0, [after(0, start + length, setup.ticks) + 1], lambda _: None, [look])

@@ -20,12 +20,15 @@ from perishsim.sim.shop.reference.simpy_engine import UserProcess
 from perishsim.sim.shop.shop_simulator import ShopSimulator, checked_processes
 from perishsim.studies.experiments.scenario_labels import name_apart
 from perishsim.studies.result import Call
+from perishsim.studies.tracing.shelf_camera import row_names
 from perishsim.studies.tracing.shop_trace import tell_shop
 from perishsim.studies.tracing.story import Observer, Story, Stretch
 from perishsim.studies.tracing.trace_result import Trace
 
 USUAL_EVENTS = 40
 MAX_EVENTS = 100_000
+# Every event holds the stock of every product.
+MAX_STOCK_COUNTS = 10_000_000
 
 
 def trace(
@@ -89,14 +92,14 @@ def trace(
     if beside:
         _check_pair(models)
     end = start + (horizon or min(_default_horizon(each, start, max_events) for each in simulators))
-    stretch = Stretch(seed, replication, start, end, max_events or MAX_EVENTS)
+    stretch = Stretch(seed, replication, start, end, max_events or min(map(_most_events, models)))
     for simulator in simulators:
         _check(simulator, stretch)
     options = {"seed": seed, "replication": replication, "start": start, "horizon": horizon}
     own = {"processes": [getattr(process, "__name__", "?") for process in processes]} if processes else {}
     call = Call("trace", models, {**options, "max_events": max_events, **own})
 
-    traces = []
+    traces: list[Trace] = []
     labels = name_apart(models) if beside else [models[0].name]
     for model, simulator, label in zip(models, simulators, labels, strict=True):
         with heartbeat("Tracing") as beat:
@@ -117,6 +120,11 @@ def trace(
             )
         )
     return _paired(*traces) if beside else traces[0]
+
+
+def _most_events(model: Model) -> int:
+    counts = len(row_names(model)) if isinstance(model, Scenario) else 1
+    return min(MAX_EVENTS, MAX_STOCK_COUNTS // counts)
 
 
 def _check_pair(models: Sequence[Model]) -> None:

@@ -130,7 +130,7 @@ class Trace(Result):
             layer = "product" if self.scenario.products else "grade"
         parts = f" by {layer}" if len(self.events[0].stock) > 1 else ""
         title = f"{self._label}: stock{parts} in replication {self.replication}"
-        other = self.beside and StockPath(self.beside._label, self.beside.events, self.beside.end)
+        other = StockPath(self.beside._label, self.beside.events, self.beside.end) if self.beside else None
         return plot_stock(StockPath(title, self.events, self.end), Timeline.of(self.scenario), other, ax)
 
     def _film(self) -> Film | None:

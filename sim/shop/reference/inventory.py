@@ -30,9 +30,6 @@ class Lot:
     """The tick at which it leaves each grade; the last is its expiry."""
 
 
-Unit = Lot
-
-
 class Inventory:
     def __init__(self, env: Environment, grades: int, in_order: bool) -> None:
         self._env, self._in_order = env, in_order

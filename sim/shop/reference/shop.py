@@ -15,7 +15,6 @@ from perishsim.sim.clock import SWITCH
 from perishsim.sim.environment import Alarm, Environment
 from perishsim.sim.inputs.streams import Source, Stream, generator
 from perishsim.sim.shop.reference.customers import Customers, Switcher, Visit
-from perishsim.sim.shop.reference.inventory import Inventory, Lot
 from perishsim.sim.shop.reference.product_shelf import ProductShelf
 from perishsim.sim.shop.setup import Setup
 from perishsim.sim.shop.totals import SHOP_TOTALS
@@ -102,13 +101,6 @@ class Shop:
                 "processes",
             )
         return self.shelves[names.index(product)]
-
-    @property
-    def stock(self) -> Inventory:
-        return self.shelves[0].stock
-
-    def remaining_life(self, lot: Lot) -> float:
-        return self.shelves[0].remaining_life(lot)
 
     @property
     def today(self) -> int:
