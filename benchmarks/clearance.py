@@ -20,11 +20,13 @@ from perishsim.validation.solvers.solution import Optimum, Request
 
 STRAWBERRIES = ps.load("strawberries")
 RANDOM_SHOPS = 50
+# A time limit runs by the wall clock, so a busy machine would otherwise cut a proof short.
+NO_HURRY = Request(time_limit=3600)
 
 
 def timed(family: str, market: float) -> tuple[Optimum, float]:
     started = time.process_time()
-    best = FAMILIES[family].search(STRAWBERRIES.set("demand.rate", market), Request())
+    best = FAMILIES[family].search(STRAWBERRIES.set("demand.rate", market), NO_HURRY)
     return best, time.process_time() - started
 
 
@@ -62,7 +64,7 @@ def rows() -> None:
             shop = shop.set("supply.max_outstanding", None)
         family = "miblp_one_price" if line.cells.get("model") == "no_clearance" else "miblp"
         started = time.process_time()
-        best = FAMILIES[family].search(shop, Request())
+        best = FAMILIES[family].search(shop, NO_HURRY)
         slowest, widest = max(slowest, time.process_time() - started), max(widest, best.details["gap"])
         result = ps.validate(best.scenario, seed=seed, horizon=60_000 / shop.get("demand.rate"), jobs=1)
         same = math.isclose(result.metrics["profit"].exact, best.details["objective"], abs_tol=1e-8)

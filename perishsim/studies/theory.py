@@ -14,11 +14,7 @@ from perishsim.sim.shop.scenario_warnings import reading_notes
 from perishsim.studies.result import Call
 from perishsim.studies.simulate import simulate
 from perishsim.studies.theory_result import Exact, Validation
-from perishsim.validation.check import (
-    check,
-    lagging_metrics,
-    whole_path,
-)
+from perishsim.validation.check import check, lagging_metrics, whole_path
 from perishsim.validation.solvers.dispatch import best, solve
 from perishsim.validation.solvers.solution import Request
 
@@ -148,7 +144,7 @@ def validate(
     values = {**theory.metrics, **({"profit": optimum.details["objective"]} if optimum else {})}
     path = None if run._simulator.scales.random else whole_path(run._simulator, run._lengths, Workers(1))
     outcome = check(run._sample, run.metrics, values, path=path, lagging=lagging_metrics(shop, run.warmup))
-    unproved = optimum is not None and not optimum.details["finished"]
+    unproved = optimum is not None and optimum.guarantee == "heuristic"
     unsettled = ", ".join(name for name, each in outcome.metrics.items() if each.reason == "not settled")
     warnings = [f"Not settled in a run of this length, and so not judged: {unsettled}."] if unsettled else []
 

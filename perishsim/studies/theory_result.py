@@ -11,12 +11,7 @@ from perishsim.sim.model.scenario import Scenario
 from perishsim.sim.shop.shop_metrics import shop_measures
 from perishsim.studies.result import Result
 from perishsim.studies.simulate import Simulation
-from perishsim.validation.check import (
-    FALSE_ALARM,
-    RESOLUTION,
-    MetricCheck,
-    Verdict,
-)
+from perishsim.validation.check import FALSE_ALARM, RESOLUTION, MetricCheck, Verdict
 from perishsim.validation.solvers.solution import Optimum, Solution
 
 if TYPE_CHECKING:
@@ -140,6 +135,7 @@ class Validation(Result):
             "verdict": self.verdict,
             "detectable": self.detectable,
             "metrics": self._rows(),
+            "unchecked": self._unchecked,
             "method": self.exact.method,
             **({"miblp": self.miblp} if self.miblp else {}),
             **{
@@ -206,6 +202,11 @@ class Validation(Result):
         )
 
     @property
+    def _unchecked(self) -> list[str]:
+        simulated = self.simulation.metrics
+        return [name for name in simulated if name not in self.metrics and simulated[name].mean is not None]
+
+    @property
     def _shown(self) -> dict[str, MetricCheck]:
         measures = self.simulation._sample.measures
         return {
@@ -231,6 +232,8 @@ class Validation(Result):
         ]
         table = Table(("", "Exact", "Simulated", "95% interval", "z", ""), rows, "lrrlrl")
         notes = [*self._miblp_notes(), f"Exact method: {self.exact.method}.", *self.simulation._method()]
+        if unchecked := self._unchecked:
+            notes.append(f"Not checked, for lack of an exact value: {', '.join(unchecked)}.")
         if any(each.z is not None for each in self.metrics.values()):
             notes.append(
                 f"z is the difference in standard errors. Its limit allows for many metrics, so a correct "
@@ -262,6 +265,8 @@ class Validation(Result):
             return f"PASS: simulation agrees with {theory}, and would catch {power}."
         if self._optimum and not self._optimum.details["finished"]:
             return "CANNOT TELL: the MIBLP's optimum was not proved within the time limit."
+        if self._optimum and self._optimum.guarantee == "heuristic":
+            return "CANNOT TELL: SCIP and branch and bound differ on the MIBLP's optimum."
         if self.detectable is None:
             return "CANNOT TELL: the run is too short to test. Give it more replications or a longer horizon."
         if self.detectable <= RESOLUTION:

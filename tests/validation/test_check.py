@@ -143,3 +143,10 @@ def test_a_simulated_metric_that_theory_does_not_give_is_not_taken_for_zero(monk
     monkeypatch.setattr(shop_metrics, "shop_measures", with_another)
     monkeypatch.setattr(solution, "shop_measures", with_another)
     assert ps.exact("strawberries").metrics["busy"] is None
+
+
+def test_a_metric_with_no_exact_value_is_named_as_unchecked():
+    result = ps.validate(ps.load("strawberries").set("demand.size", 2), horizon=2_000, jobs=1)
+    assert result.verdict == "pass"
+    assert "age_at_sale" in result.to_dict()["unchecked"]
+    assert "Not checked" in str(result)

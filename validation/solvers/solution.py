@@ -18,7 +18,7 @@ from perishsim.validation.solvers.plain_shop import PlainShop
 
 _TEXTBOOK_TOTALS = frozenset(
     f"""{TIME} customers sales backfilled shortage expired overflow donated supplied orders labels takings
-    rewards age_sold stock_time stock_counted backorder_time backorder_counted""".split()
+    rewards emergency age_sold stock_time stock_counted backorder_time backorder_counted""".split()
 )
 
 

@@ -2,12 +2,15 @@ from dataclasses import replace
 from functools import partial
 
 import pytest
+from scipy import stats
 
 import perishsim as ps
 from perishsim.errors import AssumptionError
+from perishsim.policies import FixedPrices
 from perishsim.sim.model.support import TEXTBOOK_KEYS, unknown_key
 from perishsim.validation.solvers import dispatch
 from perishsim.validation.solvers.dispatch import best, declared, family_names, solve
+from perishsim.validation.solvers.dynamic import policy_tuning
 from perishsim.validation.solvers.solution import Request
 
 
@@ -87,3 +90,57 @@ def test_a_customer_worth_exactly_the_price_buys(supply, life):
         }
     )
     assert solve(shop).metrics["sales"] == pytest.approx(20 / 3)
+
+
+def test_a_subclass_with_a_rule_of_its_own_is_not_taken_for_its_parent():
+    class Halved(FixedPrices):
+        type = "halved"
+
+        @staticmethod
+        def rule(p, shelf, offer):
+            return p[offer.grade] / 2
+
+    changes = {"demand.willingness_to_pay": None, "policy.pricing": Halved(prices=(4, 3))}
+    with pytest.raises(AssumptionError) as refusal:
+        best(ps.load("strawberries").update(changes), Request(), "beta_zero")
+    assert refusal.value.key == "policy.pricing"
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("de-moor-fifo", {"supply.review": 10**6}),
+        ("de-moor-fifo", {"grades.0.life": 12, "policy.ordering.S": 40}),
+        ("rq-backorders", {"demand.rate": 1e9}),
+        ("zheng-federgruen", {"demand.per_period.mean": 50_000, "policy.ordering.S": 400_000}),
+        ("strawberries", {"supply.initial_stock": 10**6, "grades.1.life": None}),
+    ],
+)
+def test_a_shop_past_a_limit_is_refused(name, changes):
+    with pytest.raises(AssumptionError, match=r"too many|more states|stays below|at most"):
+        solve(ps.load(name).update(changes))
+
+
+def test_a_search_that_heads_past_its_largest_chain_is_refused(monkeypatch):
+    monkeypatch.setattr(policy_tuning, "_LARGEST_BEST", 200)
+    with pytest.raises(AssumptionError, match="chains of up to 200 states"):
+        policy_tuning.tune(ps.load("strawberries").set("demand.rate", 1e7), Request())
+
+
+def test_a_warehouse_is_solved_exactly_from_a_start_of_any_scale():
+    shop = ps.Scenario.from_dict(
+        {
+            "demand": {"per_period": {"dist": "poisson", "mean": 100_000}, "unmet": "backorder"},
+            "grades": [{"holding_cost": 1}],
+            "supply": {"review": 1, "lead_time": 1},
+            "costs": {"backorder": 10, "holding_basis": "period_end"},
+            "policy": {"ordering": {"type": "base_stock", "S": 10}},
+        }
+    )
+    # The newsvendor's formula, on two days' demand.
+    demand = stats.poisson(200_000)
+    level = demand.ppf(10 / 11)
+    short = 200_000 * demand.sf(level - 1) - level * demand.sf(level)
+    found = best(shop, Request())
+    assert found.scenario.get("policy.ordering.S") == level == 200_597
+    assert found.metrics["cost"] == pytest.approx(level - 200_000 + 11 * short)

@@ -18,6 +18,7 @@ Positions = NDArray[np.int64]
 
 METHOD = "renewal theory of the stock position"
 _WIDEST = 500_000
+_MOST_WORK = 5 * 10**9  # S - s, times the demands between reviews that are smaller
 
 
 def solve(scenario: PlainShop) -> Solution:
@@ -96,7 +97,8 @@ def _positions(scenario: PlainShop, exposed: Exposure) -> tuple[Positions, Numbe
         return positions, reachable / reachable.sum(), exposed.demand_rate / quantity
     top = ordering.S[0]
     depth = max(top - ordering.s[0], 1) if type(ordering) is SS else 1
-    require(depth <= _WIDEST, "policy.ordering", f"the classic models need S - s of at most {_WIDEST:,}")
+    widest = min(_WIDEST, max(_MOST_WORK // len(exposed.between_reviews), math.isqrt(_MOST_WORK)))
+    require(depth <= widest, "policy.ordering", f"the classic models need S - s of at most {widest:,}")
     reviews = visits(exposed.between_reviews, depth)
     cycle = float(reviews.sum())
     return top - np.arange(depth), reviews / cycle, exposed.reviews / cycle

@@ -14,9 +14,10 @@ from perishsim.validation.solvers.plain_shop import PlainShop
 from perishsim.validation.solvers.purchase_chances import willing_share
 from perishsim.validation.solvers.solution import require
 
-_MOST_UNITS = 2**18
+_MOST_UNITS = 2**20
 _MOST_WORK = 2e9
 _ROUNDING = 1e-15
+_SHORT = 500  # Longer distributions are added by Fourier transform, which costs more for each unit.
 _TOO_LARGE = f"the classic models need demand that stays below {_MOST_UNITS:,} units"
 
 
@@ -69,7 +70,8 @@ def compound(counts: Numbers, each: Numbers) -> Numbers:
         return counts
     require(len(counts) * mean(each) < _MOST_UNITS, "demand", _TOO_LARGE)
     work = len(counts) * (len(counts) * mean(each) + len(each))
-    require(work < _MOST_WORK, "demand", "too many customers with baskets or valuations to add up exactly")
+    work *= 1 if len(each) <= _SHORT else 5
+    require(work < _MOST_WORK, "demand", "too many customers, baskets or periods to add up exactly")
     total = counts[-1:]
     for chance in counts[-2::-1]:
         total = add(total, each)
@@ -79,7 +81,7 @@ def compound(counts: Numbers, each: Numbers) -> Numbers:
 
 def add(first: Numbers, second: Numbers) -> Numbers:
     """The sum of two independent amounts."""
-    if min(len(first), len(second)) <= 500:
+    if min(len(first), len(second)) <= _SHORT:
         return _trimmed(np.convolve(first, second))
     size = len(first) + len(second) - 1
     padded = 1 << size.bit_length()

@@ -30,14 +30,16 @@ from perishsim.validation.solvers.solution import Solution, exact_metrics
 MOST_ENTRIES = 40_000_000
 """The moves of the chain times the length of a state, which is what takes the time and the memory."""
 _LONGEST_STATE = 400
+# A step of the search for states, or a question to the policy, takes as long as this many entries.
+_STEP, _QUESTION = 1_000, 20
 
 
 class TooLargeError(AssumptionError):
     """The chain is too large to solve."""
 
-    def __init__(self) -> None:
-        problem = "counting stock by age gives too many states at this life, lead time and level of stock"
-        super().__init__(problem, "grades.0.life")
+    def __init__(self, key: str = "grades.0.life") -> None:
+        sizes = "life, lead time, review period and level of stock"
+        super().__init__(f"counting stock by age gives too many states at this {sizes}", key)
 
 
 class Day(NamedTuple):
@@ -124,6 +126,8 @@ class _Step:
         self._days = days_of(scenario)
         levels = (len(getattr(self._ordering, name, (0,))) for name in ("r", "Q", "s", "S"))
         self._cycle = math.lcm(len(self._days), self._period * math.lcm(*levels))
+        if self._cycle * _STEP > most_entries:
+            raise TooLargeError("supply.review")
         self._decide = decider(self._ordering, "order")
         self._review = cache(self._orders_placed)
 
@@ -182,13 +186,16 @@ class _Step:
     def _demands(self, chances: Numbers, on_hand: Ints, width: int) -> tuple[Ints, Ints, Numbers]:
         """Every state with every demand, counting all those that empty its shelf as one."""
         outcomes = np.minimum(on_hand, len(chances) - 1) + 1
-        self._entries_left -= int(outcomes.sum()) * width
-        if self._entries_left < 0:
-            raise TooLargeError
+        self._spend(max(int(outcomes.sum()) * width, _STEP))
         source = np.repeat(np.arange(len(on_hand)), outcomes)
         asked = np.arange(len(source)) - (np.cumsum(outcomes) - outcomes)[source]
         chance = np.where(asked == on_hand[source], np.cumsum(chances[::-1])[::-1][asked], chances[asked])
         return source[chance > 0], asked[chance > 0], chance[chance > 0]
+
+    def _spend(self, entries: int) -> None:
+        self._entries_left -= entries
+        if self._entries_left < 0:
+            raise TooLargeError
 
     def _orders_placed(self, place: int, on_hand: int, on_order: int) -> tuple[int, int]:
         """The number of orders at a review, and their units."""
@@ -197,6 +204,7 @@ class _Step:
             shelf = Shelf(place, place // self._period, np.array([on_hand]), on_hand, on_order + units, 0, 0)
             if not (quantity := round(self._decide(shelf))):
                 break
+            self._spend(_QUESTION if orders else 0)
             orders, units = orders + 1, units + quantity
         return orders, units
 

@@ -86,5 +86,5 @@ def _check(scenario: PlainShop) -> None:
     needs(supply.capacity is None, "supply.capacity", "no limit on total stock")
     needs(supply.review is None, "supply.review", "continuous review")
     needs(not scenario.donations or policy.donation is None, "donations", "a shop that gives nothing away")
-    fixed = isinstance(scenario.pricing, FixedPrices)
+    fixed = type(scenario.pricing) is FixedPrices
     needs(fixed or demand.willingness_to_pay, "policy.pricing", "fixed prices, or valuations to set them by")

@@ -57,6 +57,7 @@ def best_by_miblp(scenario: PlainShop, request: Request, pricing: Pricing = "by 
     if not trades(plan):
         notes.append("Do not trade: no policy found earns anything.")
     scip_profit = _scips_profit(feasible, proof.plan, deadline, notes) if pricing == "by grade" else None
+    disputed = scip_profit is not None and not _agree(scip_profit, proof.plan.profit)
     if proof.plan is not guess:
         method = f"{_PROVER} on the MIBLP"
     elif proof.finished:
@@ -80,7 +81,7 @@ def best_by_miblp(scenario: PlainShop, request: Request, pricing: Pricing = "by 
     levels = levels if not all_levels else "all r, Q and S" if shop.tune_capacity else "all r and Q"
     prices = "one price" if pricing == "one price" else "old units no dearer for their quality"
     scope = f"for {levels}, beta 0 or 1, and {prices}"
-    guarantee: Guarantee = "best in range" if proof.finished else "heuristic"
+    guarantee: Guarantee = "best in range" if proof.finished and not disputed else "heuristic"
     best = with_plan(scenario, shop, plan, pricing)
     return Optimum(best, markov.solve(best).metrics, method, guarantee, scope, tuple(notes), details)
 
@@ -134,13 +135,14 @@ def _scips_profit(
     if not second.finished or second.plan is None:
         notes.append("SCIP did not finish its own proof within the time limit.")
         return None
-    words = (
-        "confirms"
-        if math.isclose(second.plan.profit, plan.profit, rel_tol=3 * GAP, abs_tol=1e-5)
-        else "DISPUTES"
-    )
+    words = "confirms" if _agree(second.plan.profit, plan.profit) else "DISPUTES"
     notes.append(
         f"SCIP {words} this: for r + Q up to {small.most_fresh} and S up to {small.most_old}, "
         f"its best policy that trades earns {second.plan.profit:.6g}."
     )
     return second.plan.profit
+
+
+def _agree(scips: float, ours: float) -> bool:
+    """Within both gaps, and SCIP's tolerance on the constraints."""
+    return math.isclose(scips, ours, rel_tol=3 * GAP, abs_tol=1e-5)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from perishsim.policies import FixedPrices
 from perishsim.validation.solvers.plain_shop import PlainShop
 from perishsim.validation.solvers.solution import require
 
@@ -34,7 +35,7 @@ def split_phases(scenario: PlainShop) -> PlainShop:
     if scenario.supply.mode != "stream":
         changes["policy.ordering"] = {"type": "base_stock", "S": 0}
     if scenario.demand.willingness_to_pay is None:
-        fixed = getattr(scenario.pricing, "type", None) == "fixed"
+        fixed = type(scenario.pricing) is FixedPrices
         require(fixed, "policy.pricing", "Erlang lives need fixed prices or a willingness to pay")
         changes["policy.pricing"] = {
             "type": "fixed",

@@ -31,6 +31,8 @@ from perishsim.validation.solvers.solution import Guarantee, Optimum, Request, r
 _SMALL_CHAIN = 1_000
 _WORTH_ANOTHER_ROUND = 1e-5
 _ALWAYS_TRIED, _MOST_GROWTH = 5_000, 8
+# A search solves thousands of chains, so it stops far short of the size that one alone may have.
+_LARGEST_BEST = 20_000
 # Weights and their level can be scaled together without changing a decision.
 _SETS_THE_SCALE = "policy.ordering.weights.0"
 _NEVER_ORDER = {"r": -1, "Q": 1, "s": -1, "S": 0, "levels.0": -1, "level": -1}
@@ -74,6 +76,7 @@ class _Tuner:
         self._levels = [knob for knob in knobs if knob not in self._prices]
         self._market = market_of(scenario) if self._prices else None
         self._chain, self._profit = build(scenario), -math.inf
+        self._largest = max(_LARGEST_BEST, 2 * len(self._chain.layout.states))
         self.deadline, self.skipped = deadline, 0
         self._give = np.zeros((0, 0))
         self.seen: dict[bytes, float] = {}
@@ -118,6 +121,13 @@ class _Tuner:
             self.skipped += isinstance(error, AssumptionError)
             return -math.inf
         key = _fingerprint(chain)
+        if len(chain.layout.states) > self._largest:
+            # Its prices would take long to tune, and only whether the search is heading there matters.
+            self.skipped += 1
+            profit = PriceTuner(chain, self._prices, self._market).profit(self._numbers(chain))
+            limit = f"the exact search handles chains of up to {self._largest:,} states"
+            require(profit <= self._profit, "", f"{limit}, and this shop does better with more")
+            return -math.inf
         if key not in self.seen:
             self.seen[key] = self._reprice(chain, to_beat)
         return self.seen[key]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from perishsim.policies import OrderTable
-from perishsim.policies.base import is_built_in, trait
+from perishsim.policies import RQ, SS, BaseStock, GradeThresholds, WeightedThreshold
+from perishsim.policies.base import trait
 from perishsim.validation.solvers.markov.chain_size import (
     MAX_STATES,
     count_shelves,
@@ -54,7 +54,7 @@ def build(scenario: PlainShop, bound: int = 0, most_states: int = MAX_STATES) ->
 def _forgets_opening(scenario: PlainShop) -> bool:
     """Whether the long run is surely the same from an empty shelf, which needs fewer states."""
     ordering = scenario.policy.ordering
-    by_position = is_built_in(type(ordering)) and not isinstance(ordering, OrderTable)
+    by_position = type(ordering) in (RQ, SS, BaseStock, GradeThresholds, WeightedThreshold)
     can_run_dry = scenario.supply.mode != "orders" or ordering is None
     return scenario.grades[-1].life is not None and (by_position or can_run_dry)
 

@@ -56,6 +56,13 @@ def test_without_a_proof_there_is_no_pass(monkeypatch):
     assert "had no time to prove" in str(result)
 
 
+def test_an_optimum_that_scip_disputes_is_no_pass(monkeypatch):
+    monkeypatch.setattr(proven_optimum, "_scips_profit", lambda *_: 16.0)
+    result = ps.validate(STRAWBERRIES, miblp=True, horizon=1_000, jobs=1)
+    assert result.verdict == "inconclusive"
+    assert "SCIP and branch and bound differ" in str(result)
+
+
 def test_miblp_and_against_do_not_go_together():
     with pytest.raises(ps.InputError, match="against"):
         ps.validate(STRAWBERRIES, miblp=True, against=STRAWBERRIES)
