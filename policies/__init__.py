@@ -1,5 +1,6 @@
 """Ordering, pricing, issuing and donation rules, and the read-only views they decide from."""
 
+from perishsim.policies.age_table import AgeTable
 from perishsim.policies.base import Donation, Issuing, Ordering, Pricing
 from perishsim.policies.blood.collection import Clinic, CollectAll, Collection, CollectUpTo
 from perishsim.policies.blood.rationing import InTurn, Neediest, Proportional, Rationing, Shortfall
@@ -22,6 +23,7 @@ __all__ = [
     "EWA",
     "RQ",
     "SS",
+    "AgeTable",
     "AgeThreshold",
     "BaseStock",
     "BspLowEW",

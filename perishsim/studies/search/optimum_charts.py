@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from perishsim.display.plots import optimum_plots
+from perishsim.display.plots.age_table_plot import age_table_charts
 from perishsim.display.plots.experiment_plots import Scale
 from perishsim.display.plots.optimum_plots import Chart, Marked
 from perishsim.sim.model.scenario import Scenario
@@ -28,6 +29,7 @@ def charts(result: Optimization) -> list[Chart]:
     best, given = result.scenario, result._call.scenarios[0]
     found = list(_curves(result))
     if isinstance(best, Scenario) and isinstance(given, Scenario):
+        found += age_table_charts(best)
         for shelf, before in list(zip(best.shelves, given.shelves, strict=True))[:_MOST_SHELVES]:
             found += optimum_plots.policy_charts(shelf, before)
     found += [*_settings(result), *_by_product(result)]

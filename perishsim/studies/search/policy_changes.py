@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from perishsim.policies import AgeTable
 from perishsim.sim.model import key_paths
 from perishsim.sim.model.base_scenario import Model
 from perishsim.studies.search.starting_policies import is_table
@@ -55,7 +56,9 @@ def _is_tables(value: object) -> bool:
 
 
 def _described(policy: Any) -> object:
-    return f"a table of {len(policy.states):,} states" if is_table(policy) else key_paths.plain(policy)
+    if not is_table(policy):
+        return key_paths.plain(policy)
+    return f"a table of {policy.size if isinstance(policy, AgeTable) else len(policy.states):,} states"
 
 
 def shown(value: object) -> str:
