@@ -146,6 +146,11 @@ WITH_PRICE = {
     "two prices": beside("Wholesale price|Retail price", lambda _, price: [price / 2, price]),
     "subtotals": parted("Date|Shift|Item|Qty|Price", *HALVES, ("Subtotal", int)),
     "subtotals in no known word": parted("Date|Shift|Item|Qty|Price", *HALVES, ("Zzz", int)),
+    "eaten in or out": parted(
+        "Date|Location|Item|Qty|Price", ("In-store", lambda _: 2), ("Takeaway", lambda units: units - 2)
+    ),
+    "one unit in two spellings": beside("Price|Unit", lambda q, price: [price, ("pcs", "Each")[q % 2]]),
+    "loose headings": ("Date|Bakery|Number|P.U. TTC", DAILY),
     "two tills": parted("Date|POS|Item|Qty|Price", *HALVES),
     "date once": (
         "Date|Item|Qty|Price",

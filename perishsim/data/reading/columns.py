@@ -120,7 +120,7 @@ def _item_column(table: SalesTable, roles: ColumnRoles, wanted: Sequence[str]) -
     if wanted:
         if not any(column.kind == "text" for column in headed) and _headings_for(keys, columns):
             return None
-        others = [each for each in texts if each.role != "shop" and not (headed and each.role)]
+        others = [each for each in texts if not (headed and each.role)]
         found = {each: len(keys & set(map(fold, each.texts))) for each in headed + others + codes}
         if any(found.values()):
             return max(found, key=found.__getitem__)

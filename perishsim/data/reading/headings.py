@@ -21,6 +21,7 @@ Meaning = Literal[
 _ASIDE = re.compile(
     r"\b(incl?|inkl|excl?|ex|with|without|sin|con) (tax|vat|tva|mwst|ust|iva)\b|[不未]?含税|税[込抜]"
     r"|\b(of|after|less|before) (returns|refunds|discounts?)\b|^(sum of|summe von|somme de|suma de) "
+    r"|^discounted (?=price)"
 )
 _TICKS = {**dict.fromkeys("✓✔✅○◯●", "yes"), **dict.fromkeys("\u00d7✗✘❌", "no")}
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from perishsim.data.reading.cell_contents import is_till_lines, is_whole
 from perishsim.data.reading.columns import ColumnRoles
-from perishsim.data.reading.headings import role_of, says
+from perishsim.data.reading.headings import role_of, says, words_of
 from perishsim.data.reading.row_kinds import ANY, where_flag
 from perishsim.data.reading.sales_table import Column, Floats, Ints, SalesTable
 from perishsim.data.reading.spreadsheets import SHEET
@@ -26,7 +26,7 @@ def refuse_mixtures(table: SalesTable, roles: ColumnRoles) -> None:
     columns = [each for each in roles.free(table) if len(each.cells) > 1 and each not in roles.chosen]
     unknown = []
     for column in columns:
-        if column.role == "unit" and column.kind == "text" and _parted(table.items, column):
+        if column.role == "unit" and column.kind == "text" and _parted(table.items, _measures(column)):
             _refuse(column, "units of measure that cannot be added up")
         if column.heading == SHEET and _parted(slots, column):
             _refuse(column, "sheets that cover the same days")
@@ -65,8 +65,16 @@ def refuse_mixtures(table: SalesTable, roles: ColumnRoles) -> None:
         _check_repeats(table, roles, slots, days)
 
 
+def _measures(column: Column) -> Column:
+    """Units of measure in one spelling each."""
+    names = ["piece" if says(text, "piece") else words_of(text) for text in column.texts]
+    return Column.of(column.heading, names, column.codes)
+
+
 def _is_shop(column: Column) -> bool:
-    """By its heading, or by values such as "Store 1"."""
+    """By its heading, unless it holds the likes of "Takeaway", or by values such as "Store 1"."""
+    if column.role == "shop" and column.means("part")[~column.blank].all():
+        return False
     if column.role is not None or column.kind != "text" or len(column.cells) > 1000:
         return column.role == "shop"
     return all(role_of(text) == "shop" or text.endswith("店") for text in column.texts if text)

@@ -62,6 +62,10 @@ def unheaded_quantity(table: SalesTable, roles: ColumnRoles) -> Column | None:
         if column.kind == "number" and column not in roles.chosen
         if column.role in (None, "sales") or (column.role == "supply" and says(column.heading, "counted"))
     ]
+    if not numbers and not is_till_lines(table):
+        numbers = [
+            each for each in roles.free(table) if each.kind == "number" and says(each.heading, "count")
+        ]
     # Tills put their row and ticket numbers before the item.
     numbers = [each for each in numbers if not (item and each.position < item.position and is_serial(each))]
     likely = [

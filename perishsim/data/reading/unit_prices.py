@@ -89,12 +89,15 @@ def _unheaded_prices(table: SalesTable, roles: ColumnRoles, columns: list[Column
         multiplied = _adds_up_to([each for each in columns if each not in steady], column, roles)
         # Where the word for quantity is known, the word for price would be too.
         foreign = roles.quantity is None or roles.quantity.role != "quantity"
-        if multiplied or (foreign and by_item and has_cents(column) and not is_whole(column)):
+        likely = by_item and has_cents(column) and not is_whole(column)
+        if multiplied or (likely and foreign):
             table.warnings.append(
                 f'No heading says "price", so "{column.name}" was taken for it. If it is not, give '
                 "--price-column none."
             )
             return [column]
+        if likely:
+            table.warnings.append(f'If "{column.name}" is the price, give --price-column "{column.name}".')
     return []
 
 
