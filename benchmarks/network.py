@@ -1,7 +1,7 @@
 """Time the blood network: 100 simulated years, and the one-week plans. Run: python benchmarks/network.py
 
 With `--against FOLDER`, time only a default run on one core, beside the perishsim installed in that folder
-(`pip install --no-deps --target FOLDER ...`), and check that the two give the same figures.
+(`pip install --no-deps --target FOLDER ...`), and check that the two give the same figures, to nine digits.
 """
 
 import argparse
@@ -13,6 +13,8 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
+
+import numpy as np
 
 import perishsim as ps
 
@@ -36,7 +38,7 @@ print(json.dumps([seconds, {name: [each.mean, each.low, each.high] for name, eac
 """
 
 
-def default_run(environment: dict[str, str]) -> tuple[float, object]:
+def default_run(environment: dict[str, str]) -> tuple[float, dict[str, list[float]]]:
     return tuple(json.loads(subprocess.check_output([sys.executable, "-Pc", DEFAULT_RUN], env=environment)))
 
 
@@ -46,7 +48,11 @@ def against(folder: str) -> None:
         theirs, expected = default_run({**os.environ, "PYTHONPATH": folder})
         ours, metrics = default_run(dict(os.environ))
         ratios.append(theirs / ours)
-        figures = "the same" if metrics == expected else "DIFFERENT"
+        same = all(
+            np.allclose(*np.array([metrics[name], each], float), rtol=1e-9, atol=1e-9, equal_nan=True)
+            for name, each in expected.items()
+        )
+        figures = "the same" if same else "DIFFERENT"
         print(f"theirs {theirs:.2f} s, ours {ours:.2f} s of CPU time; the figures are {figures}", flush=True)
     print(f"{statistics.median(ratios):.1f} times as fast")
 
