@@ -28,7 +28,7 @@ def _number(value: Any) -> Any:
     return value
 
 
-def is_list(value: Any) -> bool:
+def is_list(value: object) -> bool:
     return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
 

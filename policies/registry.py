@@ -83,7 +83,26 @@ def table_of(policy: Any) -> dict[str, Any]:
 
 
 def load_plugin(path: str | os.PathLike[str]) -> list[str]:
-    """Run a Python file and make the policy classes it defines nameable. Returns their names."""
+    """Run a Python file and make the policy classes it defines nameable.
+
+    Parameters
+    ----------
+    path
+        The file. It runs with your rights, so load only one that you trust.
+
+    Returns
+    -------
+    list of str
+        The names that a scenario can now give as a policy's `type`.
+
+    Examples
+    --------
+    >>> import pathlib, perishsim as ps
+    >>> code = "class Dozen:\\n    def order(self, shelf): return 0 if shelf.on_hand else 12"
+    >>> _ = pathlib.Path("mine.py").write_text(code)
+    >>> ps.load_plugin("mine.py")
+    ['Dozen']
+    """
     import cloudpickle
 
     file = Path(path).resolve()

@@ -150,7 +150,7 @@ def show(name: str) -> str:
     return (_BUNDLED / f"{name}.toml").read_text(encoding="utf-8")
 
 
-def as_scenario(given: Model | FilePath | Mapping[str, Any]) -> Any:
+def as_scenario(given: Model | FilePath | Mapping[str, object]) -> Any:
     """Commands take a scenario, its tables, a file or a bundled name alike."""
     if isinstance(given, Mapping):
         return from_dict(given)
@@ -210,7 +210,7 @@ def loads(text: str) -> Any:
     return from_dict(data)
 
 
-def from_dict(data: Mapping[str, Any]) -> Any:
+def from_dict(data: Mapping[str, object]) -> Scenario | Network:
     """A scenario of whichever kind the tables describe."""
     for key, value in data.items():
         with blame(key):
@@ -221,7 +221,7 @@ def from_dict(data: Mapping[str, Any]) -> Any:
     if kind not in _KINDS:
         raise InputError(f"unknown kind '{kind}'; {suggestion(kind, _KINDS)}", "kind")
     module, name = _KINDS[kind]
-    cls = getattr(import_module(module), name)
+    cls: type[Scenario | Network] = getattr(import_module(module), name)
     return cls.from_dict(
         {key: value for key, value in data.items() if key != "kind" or key in cls.model_fields}
     )

@@ -102,7 +102,7 @@ def load_plugins(files: Iterable[str] | None) -> None:
             load_plugin(file)
 
 
-def _effort(help: str, metavar: str | None = None) -> Any:
+def _effort(help: str, metavar: str | None = None) -> object:
     return Option(help=help, metavar=metavar, rich_help_panel="Simulation")
 
 

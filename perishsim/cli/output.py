@@ -7,7 +7,7 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -21,7 +21,7 @@ AsJson = Annotated[bool, Option("--json", help="Print JSON instead of a table.",
 _PICTURES = ("png", "svg", "pdf", "jpg", "jpeg")
 
 
-def _file(help: str) -> Any:
+def _file(help: str) -> object:
     return Option(metavar="FILE", help=help, rich_help_panel="Output")
 
 

@@ -12,7 +12,7 @@ SalesFileName = Annotated[
 ]
 
 
-def _reading(help: str, metavar: str | None, *names: str) -> Any:
+def _reading(help: str, metavar: str | None, *names: str) -> object:
     return Option(*names, help=help, metavar=metavar, rich_help_panel="Reading the file")
 
 

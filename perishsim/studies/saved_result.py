@@ -79,7 +79,7 @@ class SavedResult:
         """As on the original result: the scenario it found, or else the one it was given."""
         if isinstance(tables := self._data.get("scenario"), dict):
             with blame("scenario", self._source):
-                return from_dict(tables)  # type: ignore[no-any-return]
+                return from_dict(tables)
         return self.scenarios[0] if len(self.scenarios) == 1 else None
 
     @property
@@ -130,7 +130,7 @@ class SavedResult:
         *,
         jobs: int | None = None,
         executor: Executor | None = None,
-        processes: Sequence[Any] = (),
+        processes: Sequence[object] = (),
         data: FilePath | None = None,
         items: FilePath | None = None,
         stock: FilePath | None = None,
@@ -184,7 +184,7 @@ class SavedResult:
         saved = dict(_leaves(self._data))
         return all(_same(saved.get(path), value) for path, value in _leaves({key: new[key] for key in keys}))
 
-    def _call(self, processes: Sequence[Any]) -> tuple[Any, dict[str, Any]]:
+    def _call(self, processes: Sequence[object]) -> tuple[Any, dict[str, Any]]:
         if self.function not in FUNCTIONS:
             hint = suggestion(self.function, FUNCTIONS)
             raise InputError(f"'{self.function}' cannot be re-run; {hint}", "call.function")

@@ -165,7 +165,7 @@ class Network(Model):
         usual, own = self.components[component].costs, site.costs.get(component)
         return usual if own is None else usual.model_copy(update=own.written())
 
-    def issuing(self, component: str) -> Any:
+    def issuing(self, component: str) -> object:
         """The policy by which hospitals issue a component."""
         own = self.components[component].issuing
         return self.policy.issuing if own is None else own
@@ -183,7 +183,7 @@ class Network(Model):
             for component, patients in hospital.demand.items():
                 yield f"hospitals.{name}.demand.{component}", f"{component} demand at {name}", patients
 
-    def _policies(self) -> Iterator[tuple[str, Any]]:
+    def _policies(self) -> Iterator[tuple[str, object]]:
         yield from ((f"policy.{kind}", policy) for kind, policy in self.policy)
         for name, component in self.components.items():
             if component.issuing is not None:

@@ -6,7 +6,6 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from perishsim.policies import Fifo
 from perishsim.policies.base import is_built_in, trait
@@ -133,7 +132,7 @@ class Issuer:
 
     grade = 0
 
-    def __init__(self, policy: Any, path: str, chances: Callable[[], float]) -> None:
+    def __init__(self, policy: object, path: str, chances: Callable[[], float]) -> None:
         self._pick, self._path = asker(policy, "pick", path), path
         self._chances = chances if trait(policy, "uses_chance") else None
         # A built-in rule that goes by age keeps to a batch until it is gone; others are asked for each unit.
