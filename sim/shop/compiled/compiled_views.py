@@ -66,7 +66,8 @@ def _member_of(view: type, overload: Any = overload_method) -> Callable[[Callabl
             return function if args[0].instance_class is view else None
 
         cast(Any, choose).__wrapped__ = function  # Numba wants the two to have one signature.
-        options = {**OPTIONS, "forceinline": True}
+        # Numba lets a function return an array only if it counts references.
+        options = {**OPTIONS, "forceinline": True, "_nrt": function.__name__ == "notes"}
         overload(types.NamedTuple, function.__name__, jit_options=options)(choose)
         return function
 
