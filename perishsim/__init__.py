@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from perishsim.studies.experiments.sweep import sweep as sweep
     from perishsim.studies.fitting.fit_durations import fit_durations as fit_durations
     from perishsim.studies.fitting.fit_sales import fit as fit
+    from perishsim.studies.ordering.backtest import backtest as backtest
+    from perishsim.studies.ordering.order import order as order
     from perishsim.studies.plan import plan as plan
     from perishsim.studies.reproduce import reproduce as reproduce
     from perishsim.studies.saved_result import load_result as load_result
@@ -41,6 +43,7 @@ _HOMES = {
     "InputError": "errors",
     "Network": "sim.network.network_scenario",
     "Scenario": "sim.model.scenario",
+    "backtest": "studies.ordering.backtest",
     "bundled": "scenarios.scenario_files",
     "compare": "studies.experiments.compare",
     "exact": "studies.theory",
@@ -50,6 +53,7 @@ _HOMES = {
     "load_plugin": "policies.registry",
     "load_result": "studies.saved_result",
     "optimize": "studies.search.optimize",
+    "order": "studies.ordering.order",
     "plan": "studies.plan",
     "reproduce": "studies.reproduce",
     "robustness": "studies.experiments.robustness",

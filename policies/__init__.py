@@ -6,6 +6,7 @@ from perishsim.policies.blood.collection import Clinic, CollectAll, Collection, 
 from perishsim.policies.blood.rationing import InTurn, Neediest, Proportional, Rationing, Shortfall
 from perishsim.policies.donation import DonateSurplus, DonationTable
 from perishsim.policies.estimated_waste import EWA, BspLowEW
+from perishsim.policies.forecast.forecast_policy import Forecast
 from perishsim.policies.issuing import AgeThreshold, Fefo, Fifo, Lifo, Mixed, RandomUnit
 from perishsim.policies.ordering import (
     RQ,
@@ -37,6 +38,7 @@ __all__ = [
     "Fefo",
     "Fifo",
     "FixedPrices",
+    "Forecast",
     "GradeThresholds",
     "InTurn",
     "Issuing",

@@ -190,8 +190,10 @@ class SavedResult:
             raise InputError(f"'{self.function}' cannot be re-run; {hint}", "call.function")
         function, options = getattr(perishsim, self.function), copy.deepcopy(dict(self.options))
         signature = inspect.signature(function)
+        # A function that takes **options checks those itself.
+        known = [*signature.parameters, *(options if "options" in signature.parameters else ())]
         with blame("call.options"):
-            check_keys(options, [key for key in signature.parameters if key not in _NOT_FROM_A_FILE])
+            check_keys(options, [key for key in known if key not in _NOT_FROM_A_FILE])
         if (names := options.pop("processes", None)) and not processes:
             raise InputError(
                 f"this run had SimPy processes of your own, {names}; give them to rerun(processes=...)"

@@ -1,0 +1,1 @@
+"""`order` and `backtest`: from a sales file to the next order, and what such orders would have earned."""
