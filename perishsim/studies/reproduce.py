@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import signal
+import os
 from collections import Counter
 from collections.abc import Callable, Generator, Mapping, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor, Executor
 from contextlib import closing
 from functools import partial
 from operator import call
 from typing import Any, TypeVar
 
-from perishsim.errors import InputError
+from perishsim.errors import InputError, WorkerError
 from perishsim.sim.model.base_scenario import Engine
 from perishsim.sim.runs import progress
 from perishsim.sim.runs.intervals import t_quantile
-from perishsim.sim.runs.workers import Workers
+from perishsim.sim.runs.workers import Workers, follow_parent
 from perishsim.studies import simulate as simulation
 from perishsim.studies.reproduce_result import Reproduced, ReproducedFigures, Reproduction
 from perishsim.studies.result import Call
@@ -166,11 +166,12 @@ def _computed(
     elif in_parallel and workers.count > 1:
         from loky import ProcessPoolExecutor
 
-        leave_interrupts_to_parent = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-        pool = ProcessPoolExecutor(workers.count, initializer=leave_interrupts_to_parent)
+        pool = ProcessPoolExecutor(workers.count, initializer=follow_parent, initargs=(os.getpid(),))
         try:
             for future in [pool.submit(task) for task in tasks]:
                 yield future.result()
+        except BrokenExecutor as error:
+            raise WorkerError("a worker process died; run again, with fewer --jobs if it recurs") from error
         finally:
             pool.shutdown(kill_workers=True)
     else:

@@ -156,7 +156,7 @@ def _on_processes(
     # Unlike the standard pool, loky's does not run the user's script again in each worker.
     from loky import get_reusable_executor
 
-    pool = get_reusable_executor(count, initializer=_follow_parent, initargs=(os.getpid(),))
+    pool = get_reusable_executor(count, initializer=follow_parent, initargs=(os.getpid(),))
     try:
         return _elsewhere(pool, pieces, packed, advance, cancel=False)
     except BaseException:
@@ -164,7 +164,7 @@ def _on_processes(
         raise
 
 
-def _follow_parent(parent: int) -> None:
+def follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end when it does, even if it is killed and cannot say so."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

@@ -122,6 +122,8 @@ def _optimize(solver: scip.Model) -> None:
     with ThreadPoolExecutor(1) as thread:
         solving = thread.submit(solver.optimizeNogil)
         try:
+            while not solving.done():  # On Windows, a wait with no time limit ignores Ctrl-C.
+                wait([solving], timeout=0.1)
             solving.result()
         finally:
             while not solving.done():  # A request made before SCIP has started is forgotten.
