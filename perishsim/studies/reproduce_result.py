@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any
 
 from perishsim.display.summary import Summary, Table, estimate_cells, number, span
@@ -208,11 +207,22 @@ class ReproducedFigures(Result):
     panels: Mapping[str, tuple[Panel, ...]]
     _titles: Mapping[str, str]
 
+    @property
+    def _on_our_case(self) -> bool:
+        return any(figure.startswith("5.") for figure in self.panels)
+
+    @property
+    def _heading(self) -> str:
+        """A plot may be seen alone, so it says whose data it shows."""
+        if self._on_our_case:
+            return "Chapter 5, drawn for a partly synthetic case"
+        return _TITLE
+
     def _named_panels(self) -> list[tuple[str, Panel]]:
         return [
-            (f"Figure {figure} ({letter})", panel)
+            (f"Figure {figure}, panel {place}" if len(panels) > 1 else f"Figure {figure}", panel)
             for figure, panels in self.panels.items()
-            for letter, panel in zip(ascii_lowercase, panels, strict=False)
+            for place, panel in enumerate(panels, 1)
         ]
 
     def _facts(self) -> dict[str, Any]:
@@ -245,7 +255,7 @@ class ReproducedFigures(Result):
         ax : matplotlib.axes.Axes, optional
             Where to draw a single panel.
         panel : int, optional
-            The panel to draw, counted from 0. With `ax`, the default is the first.
+            The panel to draw, counted from 1. With `ax`, the default is the first.
 
         Returns
         -------
@@ -256,13 +266,14 @@ class ReproducedFigures(Result):
 
         named = self._named_panels()
         if ax is None and panel is None:
-            return plot_panels(_TITLE if len(self._titles) > 1 else "".join(self._titles.values()), named)
-        if (panel or 0) not in range(len(named)):
-            raise InputError(f"must be a whole number from 0 to {len(named) - 1}", "panel")
-        return plot_panel(*named[panel or 0], ax)
+            subject = list(self._titles.values()) if len(self._titles) == 1 else []
+            return plot_panels("\n".join([self._heading, *subject]), named)
+        if panel is not None and panel not in range(1, len(named) + 1):
+            raise InputError(f"must be a whole number from 1 to {len(named)}", "panel")
+        return plot_panel(*named[(panel or 1) - 1], ax)
 
     def _charts(self) -> list[Callable[[Axes], Any]]:
-        return [partial(self.plot, panel=index) for index in range(len(self._named_panels()))]
+        return [partial(self.plot, panel=index + 1) for index in range(len(self._named_panels()))]
 
     def _summary(self) -> Summary:
         tables = []
@@ -274,9 +285,10 @@ class ReproducedFigures(Result):
             "The dissertation does not print the points of its figures, so these get no verdict. "
             "--plot and --html draw them."
         ]
-        if any(figure.startswith("5.") for figure in self.panels):
+        if self._on_our_case:
             notes.append(
-                "Chapter 5's figures are for the bundled case `hamilton`, which is partly synthetic."
+                "Chapter 5's figures are for the bundled case hamilton, which is partly synthetic. As in the "
+                "printed tables, its decentralized centre takes every donor, and has the centrifuges for it."
             )
         conclusion = " ".join(f"Figure {figure}: {title}." for figure, title in self._titles.items())
-        return Summary(_TITLE, conclusion, tables, notes)
+        return Summary(self._heading, conclusion, tables, notes)

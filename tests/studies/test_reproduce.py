@@ -1,4 +1,5 @@
 import json
+import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -106,6 +107,15 @@ def test_rows_are_the_same_wherever_they_are_computed(monkeypatch):
     assert ps.reproduce("4.1", jobs=2).to_dict() == here
 
 
+def test_a_worker_that_dies_stops_the_command_with_one_line(monkeypatch):
+    (table,) = select("4.1")
+    monkeypatch.setattr(reproduce, "select", lambda _: [replace(table, recompute=lambda line: os._exit(9))])
+    monkeypatch.setattr(reproduce, "_ROWS_WORTH_PROCESSES", 0)
+    outcome = command("--jobs", "2")
+    assert outcome.exit_code == 2
+    assert "a worker process died" in outcome.stderr
+
+
 def test_other_readings_are_shown():
     assert "Prices of half the quality" in repr(ps.reproduce("3.1", sample=True))
 
@@ -113,8 +123,8 @@ def test_other_readings_are_shown():
 def test_a_figure_is_drawn_tabulated_and_run_again(tmp_path):
     result = ps.reproduce(figure="Figure 3.2")
     assert len(result.plot().figure.axes) == len(result._charts()) == 3
-    (line, *_) = result.plot(Figure().subplots(), panel=2).lines
-    frame = result.to_frame().query("panel == 'Figure 3.2 (c)' and line == 'more fresh'")
+    (line, *_) = result.plot(Figure().subplots(), panel=3).lines
+    frame = result.to_frame().query("panel == 'Figure 3.2, panel 3' and line == 'more fresh'")
     assert line.get_ydata().tolist() == frame["y"].tolist() == sorted(frame["y"], reverse=True)
     result.save(tmp_path / "figure.json")
     assert ps.load_result(tmp_path / "figure.json").rerun().warnings == ()

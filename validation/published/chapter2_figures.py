@@ -4,7 +4,10 @@ from collections.abc import Sequence
 
 from perishsim.validation.published.chapter2 import best_under, varied
 from perishsim.validation.published.published_figure import Sensitivity, percent_over
+from perishsim.validation.solvers.clearance.clearance_prices import Pricing
+from perishsim.validation.solvers.clearance.joint_optimum import optimum
 from perishsim.validation.solvers.plain_shop import PlainShop
+from perishsim.validation.solvers.solution import Request
 
 # Those of Table 2.3, less the valuation at which nobody trades. The two rates are in no table.
 _RANGES: dict[str, Sequence[float]] = {
@@ -22,6 +25,14 @@ def _value_of_clearance(shop: PlainShop) -> dict[str, float]:
         best_under(shop, each).details["policy"]["profit"] for each in ("by grade", "one price")
     )
     return {"clearance": percent_over(clearing, plain)}
+
+
+def _value_of_counting_old_units(shop: PlainShop) -> dict[str, float]:
+    def gain(pricing: Pricing) -> float:
+        counted, ignored = (optimum(shop, Request(), pricing, (beta,)) for beta in (1.0, 0.0))
+        return percent_over(counted.details["policy"]["profit"], ignored.details["policy"]["profit"])
+
+    return {"with clearance": gain("by grade"), "without clearance": gain("one price")}
 
 
 def _levels(shop: PlainShop) -> dict[str, float]:
@@ -45,8 +56,17 @@ def _profit(shop: PlainShop) -> dict[str, float]:
 
 _CASE = Sensitivity(varied, _RANGES)
 _DECISIONS = {"units": _levels, "price": _prices}
+_COUNTING = {"gain of beta 1 over beta 0, %": _value_of_counting_old_units}
 FIGURES = (
     _CASE.figure("2.5", "The value of clearance", {"gain over one price, %": _value_of_clearance}),
+    _CASE.figure(
+        "2.6",
+        "The value of counting old units, by supply and quality",
+        _COUNTING,
+        "delivery rate",
+        "old quality",
+    ),
+    _CASE.figure("2.7", "The value of counting old units, by demand", _COUNTING, "market", "top valuation"),
     _CASE.figure("2.8", "The best decisions, by delivery rate", _DECISIONS, "delivery rate"),
     _CASE.figure("2.9", "The best decisions, by the quality of old units", _DECISIONS, "old quality"),
     _CASE.figure("2.10", "The best decisions, by market", _DECISIONS, "market"),

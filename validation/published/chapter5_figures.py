@@ -5,6 +5,11 @@ from functools import cache, partial
 
 from perishsim.scenarios.scenario_files import load
 from perishsim.sim.network.network_scenario import Network
+from perishsim.sim.network.network_simulator import NetworkSimulator
+from perishsim.sim.runs.diagnostics import estimates
+from perishsim.sim.runs.intervals import Estimate
+from perishsim.sim.runs.replications import Lengths, collect
+from perishsim.sim.runs.workers import Workers
 from perishsim.validation.published.published_figure import Panel, PublishedFigure, Sensitivity, swept
 from perishsim.validation.solvers.blood_plans.centralized import centralized
 from perishsim.validation.solvers.blood_plans.decentralized import decentralized, decentralized_model
@@ -84,6 +89,46 @@ def _trade_off(key: str, label: str, values: tuple[float, ...], against: str) ->
     return [swept(label, values, each.replace("_", " "), partial(at, each)) for each in measures]
 
 
+@cache
+def _spread_out(deviation: float) -> dict[str, Prospect]:
+    factors = [1 - deviation / 100, 1, 1 + deviation / 100]
+    setting = Setting(
+        _hamilton().update({"planning.robust_shortage": None, "planning.demand_factors": factors})
+    )
+    return hedge(setting, futures_of(setting, seed=1), Deadline(math.inf), robust=True)[1]
+
+
+def _against_the_mean() -> list[Panel]:
+    def at(measure: str, deviation: float) -> dict[str, float]:
+        return {name: getattr(prospect, measure) for name, prospect in _spread_out(deviation).items()}
+
+    label, measures = "% by which demand may be higher or lower", ("expected_cost", "worst_regret")
+    return [swept(label, (10, 25, 50, 75), each.replace("_", " "), partial(at, each)) for each in measures]
+
+
+@cache
+def _issuing_from(component: str, age: float) -> dict[str, Estimate]:
+    """Simulated, because a plan for known demand keeps no stock to choose from."""
+    rule = {"type": "threshold", "age": int(age)}
+    simulator = NetworkSimulator(_hamilton().set(f"components.{component}.issuing", rule))
+    (sample,) = collect([simulator], 1, Workers(1), Lengths(replications=4, horizon=182, warmup=84))
+    return estimates(simulator, sample)
+
+
+def _by_threshold() -> list[Panel]:
+    def at(component: str, metric: str, age: float) -> dict[str, float]:
+        return {"simulated": _issuing_from(component, age)[metric].mean or 0.0}
+
+    return [
+        swept(f"threshold for {name.replace('_', ' ')}, days", ages, label, partial(at, name, metric))
+        for name, ages in {"red_cells": (0, 7, 14, 21, 28, 42), "platelets": range(6)}.items()
+        for metric, label in {
+            "cost": "cost a day",
+            f"freshness.{name}": "share of life left when used",
+        }.items()
+    ]
+
+
 _CASE = Sensitivity(_varied, dict.fromkeys((_DONORS, _PRODUCTION, _DEMAND, _SHORTAGE), _CHANGES))
 _MEASURES = {"cost of the week": _costs, "total subsidy": _subsidies}
 FIGURES = (
@@ -92,7 +137,7 @@ FIGURES = (
         "5.9",
         "The robust plan, by its shortage penalty",
         partial(
-            _trade_off, "robust_shortage", "shortage penalty", (200, 500, 1000, 3050), "expected_shortage"
+            _trade_off, "robust_shortage", "shortage penalty", (200, 250, 300, 400, 500), "expected_shortage"
         ),
     ),
     PublishedFigure(
@@ -102,6 +147,8 @@ FIGURES = (
             _trade_off, "regret_weight", "weight on the worst regret", (0, 0.25, 0.5, 17 / 12), "worst_regret"
         ),
     ),
+    PublishedFigure("5.11", "The robust plan against a plan for mean demand", _against_the_mean),
+    PublishedFigure("5.14", "Cost and freshness, by the threshold for issuing", _by_threshold),
     _CASE.figure("5.16", "Costs and subsidies, by the number of donors", _MEASURES, _DONORS),
     _CASE.figure("5.17", "Costs and subsidies, by production cost", _MEASURES, _PRODUCTION),
     _CASE.figure("5.18", "Costs and subsidies, by demand", _MEASURES, _DEMAND),

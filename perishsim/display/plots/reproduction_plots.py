@@ -59,11 +59,12 @@ def plot_panel(title: str, panel: Panel, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     for number, (name, values) in enumerate(panel.lines.items()):
         ax.plot(panel.x, values, marker=marker(number), markersize=4, label=name)
-    if 0 < _WIDE_RANGE * min(panel.x) < max(panel.x):
+    if len(panel.x) > 2 and 0 < _WIDE_RANGE * min(panel.x) < max(panel.x):
         ax.set_xscale("log")
-        ax.xaxis.set_major_formatter("{x:g}")
+        ax.set_xticks(panel.x, [f"{value:g}" for value in panel.x])
+        ax.minorticks_off()
     elif all(float(value).is_integer() for value in panel.x):
-        ax.xaxis.set_major_locator(MaxNLocator(nbins=6, integer=True))
+        ax.xaxis.set_major_locator(MaxNLocator(nbins=6, steps=[1, 2, 2.5, 5, 10], integer=True))
     if all(value.is_integer() for values in panel.lines.values() for value in values):
         ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return finish(ax, title, panel.x_label, panel.y_label)
