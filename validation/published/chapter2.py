@@ -18,6 +18,7 @@ from perishsim.validation.solvers.clearance.clearance_chain import ClearanceChai
 from perishsim.validation.solvers.clearance.clearance_prices import PricedLevels, Pricer, Pricing
 from perishsim.validation.solvers.clearance.clearance_shop import read_shop
 from perishsim.validation.solvers.clearance.joint_optimum import optimum
+from perishsim.validation.solvers.clearance.proven_optimum import best_by_miblp
 from perishsim.validation.solvers.plain_shop import PlainShop
 from perishsim.validation.solvers.solution import Optimum, Request
 
@@ -73,8 +74,17 @@ def varied(parameter: str, value: float) -> PlainShop:
 
 @cache
 def best_under(shop: PlainShop, pricing: Pricing) -> Optimum:
-    """The joint optimum, with a price for each grade or with one for both."""
-    return optimum(shop, Request(), pricing)
+    """The optimum of the author's programme, with a price for each grade or with one for both.
+
+    The joint search is quicker than the programme's proof, and its answer stands if the programme allows it.
+    """
+    best = optimum(shop, Request(), pricing)
+    policy = best.details["policy"]
+    if pricing == "by grade" and best.details["trade"] and policy["S"]:
+        fresh, old = policy["prices"]
+        if old > shop.grades[1].quality * fresh:
+            return best_by_miblp(shop, Request())
+    return best
 
 
 def _row(line: Printed) -> Row:
