@@ -212,3 +212,44 @@ def test_a_shop_whose_long_run_is_left_to_chance_is_refused():
     shop = shop.set("policy.ordering", {"type": "rQ", "r": 1, "Q": 4}).set("supply.initial_stock", 2)
     with pytest.raises(ps.AssumptionError, match="no single steady state"):
         ps.exact(shop)
+
+
+MIXED = {"type": "mixed", "lifo_share": 0.4}
+STANDING = {"type": "constant", "Q": 3}
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("strawberries", {"policy.issuing": MIXED}),
+        ("strawberries", {"policy.ordering": STANDING, "supply.review": exponential(0.5)}),
+        ("rq-backorders", {"policy.issuing": MIXED}),
+    ],
+)
+def test_a_policy_that_a_solver_only_asks_or_need_not_know_is_solved(name, changes):
+    assert validated(ps.load(name).update(changes), 1).verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("solver", "name", "path", "policy"),
+    [
+        (classic, "de-moor-fifo", "policy.ordering", STANDING),
+        (classic, "de-moor-fifo", "policy.ordering", {"type": "ewa", "S": 7}),
+        (classic, "zheng-federgruen", "policy.ordering", STANDING),
+        (classic, "de-moor-fifo", "policy.issuing", MIXED),
+        (fixed_life, "zucchini", "policy.issuing", MIXED),
+    ],
+)
+def test_a_policy_that_a_formula_does_not_cover_is_refused(solver, name, path, policy):
+    shop = ps.load(name).set(path, policy)
+    for attempt in (solver.solve, lambda shop: solver.tune(shop, Request())):
+        with pytest.raises(ps.AssumptionError) as refusal:
+            attempt(shop)
+        assert refusal.value.key == path
+
+
+def test_an_exact_answer_says_that_rounding_moved_the_mean():
+    slow_mover = {"per_period": {"dist": "gamma", "mean": 0.3, "cv": 0.5}}
+    found = ps.exact(ps.load("de-moor-fifo").set("demand", slow_mover))
+    assert found.metrics["customers"] == pytest.approx(0.1009, abs=1e-4)
+    assert "0.3" in found.warnings[0]

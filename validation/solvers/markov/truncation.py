@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from perishsim.policies import RQ, SS, BaseStock, GradeThresholds, WeightedThreshold
+from perishsim.policies import RQ, SS, BaseStock, GradeThresholds, StandingOrder, WeightedThreshold
 from perishsim.policies.base import trait
 from perishsim.validation.solvers.markov.chain_size import (
     MAX_STATES,
@@ -61,15 +61,15 @@ def _forgets_opening(scenario: PlainShop) -> bool:
 
 def _first_bound(scenario: PlainShop, manager: Manager, start: State, wanted: float) -> int:
     room = tuple(manager.stockroom.room)
-    one_by_one = scenario.supply.mode != "orders"
-    enough = most_units(room, _BUILT_WHOLE if one_by_one else MAX_STATES)
+    inflow = _steady_inflow(scenario, manager)
+    enough = most_units(room, MAX_STATES if inflow is None else _BUILT_WHOLE)
     peak = peak_stock(manager, start, enough)
     if peak <= enough:
         return 2 * peak + _FIRST_BOUND
-    if not one_by_one:
+    if inflow is None:
         raise too_large(count_shelves(room, min(peak, _FAR)))
-    # Units that come one by one may never get near their limit, unless they outrun all that takes them away.
-    surplus = scenario.supply.mean_rate - wanted - sum(charity.mean_rate for charity in scenario.donations)
+    # A steady inflow may never get near its limit, unless it outruns all that takes units away.
+    surplus = inflow - wanted - sum(charity.mean_rate for charity in scenario.donations)
     life = sum(grade.life.mean if grade.life else math.inf for grade in scenario.grades)
     usual = (
         peak_stock(manager, start, min(surplus * life, most_units(room, MAX_STATES))) if surplus > 0 else 0
@@ -77,6 +77,16 @@ def _first_bound(scenario: PlainShop, manager: Manager, start: State, wanted: fl
     if (states := count_shelves(room, usual)) > MAX_STATES:
         raise too_large(states)
     return max(usual, sum(start.stock)) + _FIRST_BOUND
+
+
+def _steady_inflow(scenario: PlainShop, manager: Manager) -> float | None:
+    """The most units supplied in a time unit, or None if orders can fill the shelf at one go."""
+    if scenario.supply.mode != "orders":
+        return scenario.supply.mean_rate
+    stockroom = manager.stockroom
+    if type(scenario.policy.ordering) is StandingOrder and stockroom.review_rate:
+        return manager.wanted(stockroom.empty) * stockroom.review_rate
+    return None
 
 
 def _check_backorders_clear(scenario: PlainShop, manager: Manager, wanted: float) -> None:
