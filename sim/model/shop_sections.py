@@ -259,6 +259,11 @@ class Supply(Arrivals):
     order_days: tuple[str, ...] | None = Field(
         default=None, min_length=1, description="Instead of `review`: review at the start of these weekdays."
     )
+    closed: tuple[Count, ...] = Field(
+        default=(),
+        description="Whole times, counted from 0, for which nothing is ordered. A review is skipped if its "
+        "order would, at the mean lead time rounded up, go on sale at one of them.",
+    )
     case_size: PositiveCount = Field(default=1, description="Orders are rounded to whole cases of this size.")
     rounding: Literal["up", "nearest", "down"] = Field(
         default="up", description="How the policy's answer becomes whole cases. Halves go up."
@@ -312,6 +317,9 @@ class Supply(Arrivals):
     def _orders_are_possible(self) -> Self:
         if self.order_days and self.review:
             raise InputError("cannot be given together with review; keep one of the two", "order_days")
+        whole = self.review and self.review.is_constant and self.review.mean % 1 == 0
+        if self.closed and not (whole or self.order_days):
+            raise InputError("needs a whole review period, or order_days", "closed")
         for key in ("case_size", "min_order"):
             if self.max_order is not None and self.max_order < getattr(self, key):
                 raise InputError(f"must not be below {key}, which is {getattr(self, key)}", "max_order")
@@ -343,7 +351,7 @@ class Supply(Arrivals):
 
 _ORDER_KEYS = (
     *("max_outstanding", "review", "order_days", "case_size", "rounding", "min_order", "max_order"),
-    *("delivered_share", "initial_orders"),
+    *("delivered_share", "initial_orders", "closed"),
 )
 
 

@@ -19,6 +19,7 @@ from perishsim.sim.model.shop_facts import informed, review_gap
 from perishsim.sim.model.shop_sections import Demand
 from perishsim.sim.shop.arrivals import customer_counts, customer_gaps
 from perishsim.sim.shop.cases import order_limits
+from perishsim.sim.shop.closures import reviews_around_closures
 from perishsim.sim.shop.control_variates import buying_controls, by_mean
 
 UNLIMITED = 2**40
@@ -108,6 +109,9 @@ class ShelfSetup:
             gaps = np.tile([float(review_gap(shelf, shelf.first_weekday + day)) for day in days], 512)
             self.first_review, self.reviews = days[0], Source(name, fixed=lambda: repeat(gaps))
             self.reviews_by_day = list(accumulate(int(day in days) for day in range(7)))
+        if shelf.supply.closed:
+            self.first_review, open_gaps = reviews_around_closures(shelf, self.first_review)
+            self.reviews = Source(name, fixed=open_gaps)
 
     def _set_sources(self) -> None:
         shelf, supply, tag = self.scenario, self.scenario.supply, self.tag

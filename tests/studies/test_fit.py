@@ -79,7 +79,16 @@ def test_a_replay_back_tests_on_the_recorded_days(write, engine):
     assert history.get("demand.replay") == [each or 0 for each in recorded]
     run = ps.simulate(history.set("policy.ordering.S", 6), engine=engine, jobs=1)
     sales = np.minimum(history.get("demand.replay"), 6).mean()
-    assert run.metrics["profit"].mean == pytest.approx(1.5 * sales - 0.5 * 6)
+    assert run.metrics["profit"].mean == pytest.approx(1.5 * sales - 0.5 * 6 * 36 / 42)
+
+
+def test_a_replay_from_a_closed_day_keeps_its_weekdays(write):
+    file = write([None if day == 35 else int(sold) for day, sold in enumerate(np.tile(WEEK, 10))])
+    fitted = ps.fit(file, "Bun", shelf_life=1, until="2024-02-07").scenario
+    history = ps.fit(file, "Bun", shelf_life=1, since="2024-02-08", replay=True).scenario
+    assert history.start == THURSDAY + timedelta(35)
+    run = ps.simulate(history.set("policy.ordering", fitted.get("policy.ordering")), jobs=1)
+    assert (run.metrics["shortage"].mean, run.metrics["waste"].mean) == (0, 0)
 
 
 def test_a_back_test_is_no_surer_for_more_replications(write, days):

@@ -39,7 +39,7 @@ class Facts(Parameters):
 
 @dataclass(frozen=True)
 class Draft:
-    """Writes the scenario. Its day 0 is the first recorded day, so a policy suits the fit and the replay."""
+    """Writes the scenario. Fit and replay share their day 0, so that a policy suits both."""
 
     history: History
     demand: WeekdayDemand
@@ -88,13 +88,19 @@ class Draft:
     @property
     def recorded(self) -> list[int]:
         """Units on every date from first to last. Stock ages on a closed day too, so it is there as 0."""
-        days = self.history.days - self.history.days[0]
+        days = self.history.days - self.history.start
         return [int(units) for units in np.bincount(days, self.demand.units)]
+
+    @property
+    def closed(self) -> list[int]:
+        """The days of a replay that have no record of sales, and so must get no order."""
+        days = self.history.days - self.history.start
+        return [int(day) for day in np.flatnonzero(np.bincount(days) == 0)] if self.replay else []
 
     @property
     def week(self) -> list[tuple[str, DayModel | None]]:
         """Each weekday's name and model from day 0 on, or just the one model of all days."""
-        weekdays = self.history.calendar.weekdays(self.history.days[0] + np.arange(7))
+        weekdays = self.history.calendar.weekdays(self.history.start + np.arange(7))
         if weekdays is None or len(self.demand.week) == 1:
             return [("", self.demand.week[0])]
         return [(WEEKDAYS[day], self.demand.week[day]) for day in weekdays]

@@ -8,7 +8,7 @@ import sys
 
 from perishsim.sim.model.support import REAL_SHELF_KEYS, TEXTBOOK_KEYS
 
-UNDERSTOOD = TEXTBOOK_KEYS | REAL_SHELF_KEYS
+UNDERSTOOD = TEXTBOOK_KEYS | REAL_SHELF_KEYS | {"supply.closed"}
 
 
 def is_switched_off() -> bool:

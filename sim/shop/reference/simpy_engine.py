@@ -16,7 +16,7 @@ from perishsim.sim.shop.setup import Setup
 
 UserProcess = Callable[[Environment, Shop], Process]
 
-UNDERSTOOD = TEXTBOOK_KEYS | REAL_SHELF_KEYS
+UNDERSTOOD = TEXTBOOK_KEYS | REAL_SHELF_KEYS | {"supply.closed"}
 
 _BEATS = 25
 
