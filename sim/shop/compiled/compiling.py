@@ -7,11 +7,10 @@ import threading
 from collections.abc import Callable
 from functools import cache
 from types import FunctionType
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
 from numba.core import event
-from numba.extending import register_jitable
 
 from perishsim.policies.base import SHARED
 from perishsim.sim.shop.compiled import numba_internals
@@ -31,13 +30,14 @@ def inlined(function: _Function) -> _Function:
     """Compile a function into each of its callers."""
     if function not in _registered:
         _registered.add(function)
-        register_jitable(forceinline=True, **OPTIONS)(function)
+        numba_internals.make_callable(function, inline=True)
     return function
 
 
 def called(function: _Function) -> _Function:
     """Compile a function once, for steps too rare or too long to copy into each caller."""
-    return cast(_Function, register_jitable(**OPTIONS)(function))
+    numba_internals.make_callable(function, inline=False)
+    return function
 
 
 def admit_shared() -> None:

@@ -6,6 +6,7 @@ The version of numba is bounded in pyproject.toml for the sake of this file.
 from __future__ import annotations
 
 import hashlib
+import inspect
 import operator
 import os
 import pickle
@@ -20,8 +21,9 @@ from typing import Any, TypeVar, cast, get_args, get_origin
 import numba
 from llvmlite import ir
 from numba import extending, types
-from numba.core import caching, cgutils, imputils, serialize
-from numba.core.typing.templates import AttributeTemplate
+from numba.core import caching, cgutils, codegen, compiler, imputils, serialize
+from numba.core.registry import cpu_target
+from numba.core.typing import templates
 
 from perishsim.sim.shop.compiled.records import Record, fields_of, place_of
 
@@ -100,7 +102,7 @@ def _store(builder: Any, start: Any, place: Any, value: Any, name: str) -> None:
 
 
 @extending.infer_getattr
-class _Fields(AttributeTemplate):  # type: ignore[misc]
+class _Fields(templates.AttributeTemplate):  # type: ignore[misc]
     key = RecordType
 
     def generic_resolve(self, record: RecordType, field: str) -> Any:
@@ -286,6 +288,64 @@ def entry_point(compiled: Any) -> int:
     """Where a function with one signature lies, for as long as it is kept alive."""
     (result,) = compiled.overloads.values()
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+
+
+# Functions that only compiled code calls.
+
+
+class _Unfinished(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Holds LLVM code for a caller to take in. Numba would make machine code at every level."""
+
+    inlining = "alwaysinline"
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration and not function.attributes:
+                function.attributes.add(self.inlining)
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def make_callable(function: Callable[..., Any], inline: bool) -> None:
+    """Let compiled code call a plain function. `register_jitable` takes three times as long to do so."""
+    parameters = inspect.signature(function)
+
+    @cache
+    def compiled(takes: tuple[Any, ...]) -> Any:
+        flags, target = compiler.Flags(), cpu_target.target_context
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.nrt, flags.error_model = False, "numpy"
+        library = _Unfinished(target.codegen(), function.__name__)
+        library.inlining = "alwaysinline" if inline else "noinline"
+        return compiler.compile_extra(
+            cpu_target.typing_context, target, function, takes, None, flags, {}, library
+        )
+
+    class Call(templates.AbstractTemplate):  # type: ignore[misc]
+        key = function
+
+        def generic(self, args: Any, keywords: Any) -> Any:
+            given = parameters.bind(*args, **keywords).arguments
+            takes = [
+                given.get(name, types.Omitted(each.default)) for name, each in parameters.parameters.items()
+            ]
+            return compiled(tuple(map(types.unliteral, takes))).signature.replace(pysig=parameters)
+
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        result = compiled(signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, args)
+
+    templates.infer_global(function, types.Function(Call))
+    extending.lower_builtin(function, types.VarArg(types.Any))(call)
 
 
 # The cache.
