@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from perishsim.studies.experiments.sweep import sweep as sweep
     from perishsim.studies.fitting.fit_durations import fit_durations as fit_durations
     from perishsim.studies.fitting.fit_sales import fit as fit
+    from perishsim.studies.gym import gym as gym
     from perishsim.studies.ordering.backtest import backtest as backtest
     from perishsim.studies.ordering.order import order as order
     from perishsim.studies.plan import plan as plan
@@ -49,6 +50,7 @@ _HOMES = {
     "exact": "studies.theory",
     "fit": "studies.fitting.fit_sales",
     "fit_durations": "studies.fitting.fit_durations",
+    "gym": "studies.gym",
     "load": "scenarios.scenario_files",
     "load_plugin": "policies.registry",
     "load_result": "studies.saved_result",
