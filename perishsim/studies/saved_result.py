@@ -200,6 +200,8 @@ class SavedResult:
             )
         if processes:
             options["processes"] = processes
+        if "conditioning" in signature.parameters and options.get("precision", True):
+            options.setdefault("conditioning", False)  # Results from before it existed keep their figures.
         if isinstance(options.get("against"), str):
             raise InputError("must hold a scenario's tables", "call.options.against")
         try:

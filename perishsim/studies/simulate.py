@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import asdict, astuple, dataclass
 from typing import TYPE_CHECKING, Any
 
-from perishsim.display.summary import Summary, Table, estimate_cells, span, with_interval
+from perishsim.display.summary import Summary, Table, estimate_cells, number, span, with_interval
 from perishsim.errors import InputError
 from perishsim.scenarios.scenario_files import FilePath, as_scenario
 from perishsim.sim.model.base_scenario import Engine, Model
-from perishsim.sim.model.scenario import Scenario
 from perishsim.sim.runs import diagnostics
 from perishsim.sim.runs.intervals import Estimate, Sample
 from perishsim.sim.runs.metrics import measure_of
-from perishsim.sim.runs.precision import BUDGET, Precision, tighten
+from perishsim.sim.runs.precision import BUDGET, Precision, is_waste_or_shortage, parse_share, tighten
 from perishsim.sim.runs.replications import Lengths, check_number, choose_lengths, collect
 from perishsim.sim.runs.simulator import Simulator
+from perishsim.sim.runs.spread import Spread, spread_over
 from perishsim.sim.runs.warmup import run_pilot
 from perishsim.sim.runs.workers import Workers
 from perishsim.sim.shop.reference.simpy_engine import UserProcess
-from perishsim.sim.shop.shop_simulator import ShopSimulator, checked_processes
+from perishsim.sim.shop.shop_simulator import checked_processes, simulator_for
 from perishsim.studies.result import Call, Result
 from perishsim.studies.tracing.glimpse import glimpse
 
@@ -33,6 +33,28 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Simulation(Result):
+    """What `simulate` found.
+
+    Attributes
+    ----------
+    metrics : mapping of str to Estimate
+        Each metric's mean and 95% interval.
+    spread : mapping of str to Spread, or None
+        With `per`: each metric's percentiles over stretches of that length.
+    scenario, seed, replications, horizon, warmup, engine
+        As used, whether given or chosen.
+    events : int
+        Customers, deliveries, grade changes, expiries and pick-ups, warm-up included.
+    seconds : float
+        Time spent on the replications, without imports, compilation or the search for a warm-up.
+    precision : Precision or None
+        What was asked for and reached.
+    control_variates : bool
+        Whether they were used.
+    rare : tuple of str
+        Metrics that rest on too few events for their intervals to hold.
+    """
+
     scenario: Model
     metrics: Mapping[str, Estimate]
     seed: int
@@ -42,12 +64,11 @@ class Simulation(Result):
     engine: str
     events: int
     seconds: float
-    """Time spent on the replications, without imports, compilation or the search for a warm-up."""
     precision: Precision | None
     control_variates: bool
-    """Whether they were used."""
     rare: tuple[str, ...]
-    """Metrics that rest on too few events for their intervals to hold."""
+    spread: Mapping[str, Spread] | None = None
+    _stretches: int = 0
     _sample: Sample
     _lengths: Lengths
     _simulator: Simulator
@@ -55,20 +76,35 @@ class Simulation(Result):
 
     def _facts(self) -> dict[str, Any]:
         keys = ("metrics", "events", "seconds", "engine", "seed", "replications", "horizon", "warmup")
-        return {key: getattr(self, key) for key in (*keys, "precision", "control_variates", "rare")}
+        facts = {key: getattr(self, key) for key in (*keys, "precision", "control_variates", "rare")}
+        return facts | ({"spread": self.spread, "stretches": self._stretches} if self.spread else {})
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per metric: mean, low, high and unit."""
+        """The metrics as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each metric: mean, low, high and unit, and with `per` also p5, p50 and p95.
+        """
         import pandas as pd
 
-        units = {name: measure.unit for name, measure in self._sample.measures.items()}
         rows = [
-            {"metric": name, **each.to_dict(), "unit": units[name]} for name, each in self.metrics.items()
+            {"metric": name, **each.to_dict(), "unit": self._sample.measures[name].unit}
+            | (asdict(self.spread[name]) if self.spread else {})
+            for name, each in self.metrics.items()
         ]
-        return pd.DataFrame(rows).astype(dict.fromkeys(("mean", "low", "high"), float)).set_index("metric")
+        frame = pd.DataFrame(rows).set_index("metric")
+        return frame.astype(dict.fromkeys(frame.columns.drop("unit"), float))
 
     def by_replication(self) -> pd.DataFrame:
-        """Each replication's own metrics, with no control variates (for a replay, each stretch's)."""
+        """Each replication's own metrics, with no control variates (for a replay, each stretch's).
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each replication, and a column for each metric.
+        """
         import pandas as pd
 
         sample = self._sample
@@ -80,12 +116,36 @@ class Simulation(Result):
         ).rename_axis("replication")
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Stock over a short stretch of the first replication."""
+        """Stock over a short stretch of the first replication.
+
+        Parameters
+        ----------
+        ax
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
+        """
         scales = self._simulator.scales
         return glimpse(self.scenario, scales, self.seed, self.warmup, self.horizon, self._processes).plot(ax)
 
     def plot_interval(self, ax: Axes | None = None, *, metric: str | None = None) -> Axes:
-        """A metric's interval as replications are added. Default: the metric in the conclusion."""
+        """A metric's interval as replications are added.
+
+        Parameters
+        ----------
+        ax
+            Where to draw. By default, a new figure.
+        metric
+            By default, the one in the conclusion.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
+        """
         from perishsim.display.plots.simulation_plots import plot_interval
 
         sample, replayed = self._sample, bool(self._simulator.scales.history)
@@ -95,7 +155,18 @@ class Simulation(Result):
         return plot_interval(sample, name, self.metrics, replayed, ax)
 
     def plot_warmup(self, ax: Axes | None = None) -> Axes:
-        """Stock in pilot runs from time 0, beside the warm-up that was left out."""
+        """Stock in pilot runs from time 0, beside the warm-up that was left out.
+
+        Parameters
+        ----------
+        ax
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
+        """
         from perishsim.display.plots.simulation_plots import plot_warmup
 
         simulator = self._simulator
@@ -119,7 +190,32 @@ class Simulation(Result):
                     interval += " (few events)"
                 rows.append((measure.label, mean, interval, "" if measure.unit == "share" else measure.unit))
         table = Table(("", "Mean", "95% interval", "Unit"), rows, "lrll")
-        return Summary(self.scenario.name, self._conclusion(), [table], self._method())
+        tables = [table, *self._by_product(), *self._good_and_bad_stretches()]
+        return Summary(self.scenario.name, self._conclusion(), tables, self._method())
+
+    def _by_product(self) -> Iterator[Table]:
+        measures = self._sample.measures
+        names = [diagnostics.main_metric(measures), "sales", "waste", "shortage", "fill_rate"]
+        shown = {name: measures[name] for name in names}
+        rows = [
+            (product.name, *(_with_margin(self.metrics[f"{n}.{product.name}"], shown[n].unit) for n in shown))
+            for product in getattr(self.scenario, "products", ())
+        ]
+        if rows:
+            title = f"By product, per {self.scenario.time_unit}, with 95% margins"
+            yield Table(("", *(each.label for each in shown.values())), rows, title=title)
+
+    def _good_and_bad_stretches(self) -> Iterator[Table]:
+        rows = []
+        for name, spread in (self.spread or {}).items():
+            if (measure := self._sample.measures[name]).headline:
+                error = ((spread.p95 or 0) - (spread.p5 or 0)) / 2
+                cells = (number(value, measure.unit, error) for value in astuple(spread))
+                rows.append((measure.label, *cells, "" if measure.unit == "share" else measure.unit))
+        if rows:
+            length = span(self._call.options["per"], self.scenario.time_unit)
+            title = f"Averages over {length}, in {self._stretches:,} such stretches"
+            yield Table(("", "1 in 20 below", "Median", "1 in 20 above", "Unit"), rows, "lrrrl", title)
 
     def _conclusion(self) -> str:
         name = self.precision.metric if self.precision else diagnostics.main_metric(self._sample.measures)
@@ -141,11 +237,18 @@ class Simulation(Result):
             notes.append(
                 "Nothing is random. A cycle cut short by the horizon can still move the last digits."
             )
+        if self._sample.expectations:
+            notes.append("Each day's shortage, and waste where possible, is its expectation given the stock.")
         if self.precision and self.precision.reached:
             notes.append(
                 f"Reached the precision of ±{self.precision.target * 100:g}% on {self.precision.metric}."
             )
         return notes
+
+
+def _with_margin(estimate: Estimate, unit: str) -> str:
+    mean, margin = (number(each, unit, estimate.half_width) for each in (estimate.mean, estimate.half_width))
+    return f"{mean} ± {margin}" if estimate.half_width else mean
 
 
 def simulate(
@@ -155,10 +258,12 @@ def simulate(
     replications: int | None = None,
     horizon: float | None = None,
     warmup: float | None = None,
-    precision: float | None = None,
+    precision: float | str | None = None,
     metric: str | None = None,
     max_events: float | None = None,
     control_variates: bool = True,
+    conditioning: bool = True,
+    per: float | None = None,
     engine: Engine = "auto",
     jobs: int | None = None,
     executor: Executor | None = None,
@@ -166,29 +271,70 @@ def simulate(
 ) -> Simulation:
     """Estimate a scenario's metrics from independent replications.
 
-    `horizon` is the measured time after `warmup`; lengths not given are chosen. With `precision` (0.01 for
-    ±1%), replications are added until the interval on `metric` is that tight or `max_events` are spent.
-    `processes` are SimPy generator functions of `(env, shop)` to run beside the model's own.
+    Parameters
+    ----------
+    scenario
+        A scenario, a file or a bundled name.
+    seed
+        The same seed gives the same figures.
+    replications, horizon, warmup
+        The number of runs, the time measured in each, and the time left out before it.
+        Any that is not given is chosen.
+    precision
+        Add replications until the interval on `metric` is this tight: 0.01 or "1%".
+    metric
+        What `precision` and control variates aim at. Default: profit, else cost, else waste.
+    max_events
+        The budget for `precision`. Default: 5e9, or 2e7 on SimPy.
+    control_variates
+        Tighten intervals with the inputs' known means, where that helps.
+    conditioning
+        With `precision` on waste or shortage, use what could be expected from the stock at each moment.
+    per
+        Also give each metric's spread over stretches of this length, such as 30 days.
+    engine
+        "fast", "simpy", or "auto" for the fast one where it can run. Both follow the same path.
+    jobs, executor
+        How many cores to use (default: all), or a `concurrent.futures` or Dask executor.
+    processes
+        SimPy generator functions of `(env, shop)` to run beside the model's own.
+
+    Returns
+    -------
+    Simulation
+        Each metric with its 95% interval, and any warnings.
+
+    Examples
+    --------
+    >>> import perishsim as ps
+    >>> run = ps.simulate("milk", horizon=7000, per=28)
+    >>> round(run.metrics["profit"].mean, 1)
+    3.0
+    >>> run.spread["profit"].p5 < 2.7
+    True
     """
     model, processes = as_scenario(scenario), checked_processes(processes)
-    if processes and not isinstance(model, Scenario):
-        raise InputError("can be added to a single shelf only", "processes")
-    simulator = ShopSimulator(model, engine, processes) if processes else model.simulator(engine)
-    if metric is not None:
-        measure_of(simulator.measures, metric)
+    simulator, precision = simulator_for(model, engine, processes), parse_share("precision", precision)
+    watched, outcome = metric or diagnostics.main_metric(simulator.measures), None
+    measure_of(simulator.measures, watched)
     check_number("precision", precision, 1e-9, 0.999)
+    check_number("per", per, 1e-6, 1e18)
     check_number("max_events", max_events, 1, 1e12)
     if precision and simulator.scales.history:
         raise InputError("more replications cannot make one recorded history more precise", "precision")
     workers = Workers(jobs, executor)
     lengths = choose_lengths([simulator], seed, workers, replications, horizon, warmup)
+    spread, stretches = (
+        spread_over(simulator, seed, workers, lengths, per, horizon is None) if per else (None, 0)
+    )
+    if precision and conditioning and is_waste_or_shortage(simulator, watched):
+        simulator = simulator.conditioned()
     if executor is None:
         simulator.prepare()
 
     started = time.perf_counter()
     (sample,) = collect([simulator], seed, workers, lengths)
     seconds = time.perf_counter() - started
-    watched, outcome = metric or diagnostics.main_metric(sample.measures), None
     controls = control_variates and not simulator.scales.history
     if precision:
         budget = max_events or BUDGET[simulator.engine]
@@ -200,6 +346,14 @@ def simulate(
         sample = sample.controlled(simulator.controls, watched)
 
     warnings = diagnostics.cautions(simulator, sample, lengths)
+    if 0 < stretches < 100 and (simulator.scales.random or simulator.scales.history):
+        warnings.append(
+            f"The spread rests on {stretches} stretches only, so its outer percentiles are rough."
+        )
+    if not precision and (max_events or not conditioning):
+        warnings.append(
+            f"{'max_events' if max_events else 'conditioning'} has no effect without a precision."
+        )
     if outcome and not outcome.reached:
         got = (
             "cannot be estimated yet" if outcome.achieved is None else f"is known to ±{outcome.achieved:.3%}"
@@ -215,6 +369,8 @@ def simulate(
         "warmup": warmup,
     }
     options |= {"precision": precision, "metric": metric, "max_events": outcome and outcome.budget}
+    options |= {"conditioning": conditioning} if precision else {}
+    options |= {"per": per} if per else {}
     if processes:
         options["processes"] = [getattr(process, "__name__", "?") for process in processes]
     return Simulation(
@@ -231,6 +387,8 @@ def simulate(
         control_variates=bool(sample.controls),
         rare=tuple(diagnostics.rare_metrics(simulator, sample)),
         warnings=tuple(warnings),
+        spread=spread,
+        _stretches=stretches,
         _sample=sample,
         _lengths=lengths,
         _simulator=simulator,

@@ -92,6 +92,8 @@ class Sample:
     """The columns in use as control variates."""
     side_columns: Sequence[str] = ()
     """Columns that control variates may push below 0 and still be used."""
+    expectations: Sequence[str] = ()
+    """Counts that are conditional expectations, so that a small one is no sign of few observations."""
 
     def __len__(self) -> int:
         return len(self.totals)
@@ -151,7 +153,8 @@ class Sample:
         if not self.measures[metric].events:
             return False
         counts = self.weighted(dict.fromkeys(self.measures[metric].events, 1.0))
-        if counts.sum() < ENOUGH_EVENTS:
+        expected = len(self) > 1 and set(self.measures[metric].events) <= set(self.expectations)
+        if counts.sum() < (1e-9 if expected else ENOUGH_EVENTS):
             return True
         return len(self) > 1 and bool(counts.sum() ** 2 < ENOUGH_EVENTS * len(self) * counts.var(ddof=1))
 
@@ -162,6 +165,7 @@ class Sample:
         """
         plain = replace(self, controls=())
         usable = [name for name in candidates if np.ptp(self.weighted({name: 1.0})) > 0]
+        usable = self._independent(usable) if len(self) > len(usable) else usable
         if not usable or len(self) < max(20, 4 * len(usable)) or self.events < 2000 * len(self):
             return plain
         adjusted = replace(self, controls=usable)
@@ -169,3 +173,9 @@ class Sample:
         counts = self.totals[:, (self.totals >= 0).all(axis=0) & ~np.isin(self.columns, self.side_columns)]
         helps = widths[0] and widths[1] is not None and widths[1] < 0.8 * widths[0]
         return adjusted if helps and (adjusted.averager.weights @ counts >= 0).all() else plain
+
+    def _independent(self, names: list[str]) -> list[str]:
+        """Without any column that the ones before it add up to."""
+        columns = self.totals[:, [self._places[name] for name in names]]
+        left_over = np.abs(np.diag(np.linalg.qr(columns, mode="r"))) / np.linalg.norm(columns, axis=0)
+        return [name for name, share in zip(names, left_over, strict=True) if share > 1e-7]

@@ -36,6 +36,13 @@ def parse_share(name: str, value: float | str | None) -> float | None:
         raise InputError(f"must be a share such as 0.01 or 1% (got '{value}')", name) from None
 
 
+def is_waste_or_shortage(simulator: Simulator, metric: str) -> bool:
+    return any(
+        event.endswith(("expired", "overflow", "shortage", "emergency"))
+        for event in simulator.measures[metric].events
+    )
+
+
 def relative_half_width(sample: Sample, metric: str) -> float:
     estimate = sample.estimate(metric)
     if estimate.mean is None or estimate.half_width is None or sample.is_rare(metric):
@@ -58,7 +65,15 @@ def tighten(
 ) -> tuple[Sample, Precision]:
     """Grow the sample in a few large steps, since stopping at the first lucky moment spoils coverage."""
     while True:
-        sample = sample.controlled(simulator.controls if controls else (), metric)
+        choices = [sample.controlled(simulator.controls if controls else (), metric)]
+        # A control that some replications lack altogether is too far from normal.
+        sharper = [
+            name for name in simulator.sharper_controls if controls and sample.weighted({name: 1.0}).all()
+        ]
+        enough = 4 * len([*sharper, *simulator.controls]) if sharper else 0
+        if sharper and len(sample) >= enough:
+            choices.append(sample.controlled([*sharper, *simulator.controls], metric))
+        sample = min(choices, key=lambda choice: relative_half_width(choice, metric))
         n, width = len(sample), relative_half_width(sample, metric)
         each = max(
             sample.events / n, simulator.scales.event_rate * (lengths.warmup + lengths.horizon) / 10, 1000
@@ -69,5 +84,6 @@ def tighten(
         if reached or n >= affordable:
             return sample, Precision(metric, target, width if width < math.inf else None, reached, budget)
         wanted = min(max(10, math.ceil(n * min(16, 1.1 * (width / target) ** 2))), affordable)
+        wanted = min(wanted, enough) if n < enough else wanted
         (more,) = collect([simulator], seed, workers, lengths, range(n, wanted))
         sample = sample.joined(more)

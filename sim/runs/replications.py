@@ -140,7 +140,14 @@ def _sample(simulator: Simulator, totals: Numbers, marks: Numbers, replayed: boo
     events = int(totals[:, -1, columns.index("events")].sum())
     totals = np.concatenate([totals, np.broadcast_to(marks[:, None], (len(totals), len(marks), 1))], axis=2)
     sample = Sample(
-        simulator.measures, columns, totals[:, -1] - totals[:, 0], None, events, (), simulator.side_columns
+        simulator.measures,
+        columns,
+        totals[:, -1] - totals[:, 0],
+        None,
+        events,
+        (),
+        simulator.side_columns,
+        simulator.expectations,
     )
     if replayed:
         # Every replication meets the same customers, so only the history's own stretches count as evidence.

@@ -50,6 +50,10 @@ class Simulator(ABC):
     """Metrics, such as stock, that hold steady once warm-up is over."""
     controls: Sequence[str] = ()
     """Totals whose expected value is exactly 0, for use as control variates."""
+    sharper_controls: Sequence[str] = ()
+    """More of them, which need more replications, and are of use only where every replication has them."""
+    expectations: Sequence[str] = ()
+    """Counts that `replicate` gives as their conditional expectations."""
     side_columns: Sequence[str] = ()
     """Totals that have no say in whether control variates are used."""
     notes: Sequence[str] = ()
@@ -57,6 +61,10 @@ class Simulator(ABC):
 
     def prepare(self) -> None:  # noqa: B027
         """Do one-off work, such as compiling, that should not count as simulation time."""
+
+    def conditioned(self) -> Simulator:
+        """A simulator of the same paths that estimates waste and shortage more sharply, if there is one."""
+        return self
 
     @abstractmethod
     def replicate(self, seed: int, replication: int, marks: Sequence[float], beat: Heartbeat) -> Numbers:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from itertools import accumulate, repeat
 from typing import Any
@@ -20,6 +21,7 @@ from perishsim.sim.model.shop_sections import Demand
 from perishsim.sim.shop.arrivals import customer_counts, customer_gaps
 from perishsim.sim.shop.cases import order_limits
 from perishsim.sim.shop.closures import reviews_around_closures
+from perishsim.sim.shop.conditioning import Conditioning
 from perishsim.sim.shop.control_variates import buying_controls, by_mean
 
 UNLIMITED = 2**40
@@ -28,7 +30,7 @@ _UNIFORM = Distribution({"dist": "uniform", "low": 0, "high": 1})
 
 
 class Setup:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, conditioning: bool = False) -> None:
         self.scenario = scenario
         _check_time_scale(scenario)
         shelves = scenario.shelves_by_path()
@@ -54,6 +56,7 @@ class Setup:
         """Every policy in use, by path."""
         self.joint_orders = bool(scenario.products and scenario.costs.order)
         self.sources = [source for each in (*self.classes, *self.shelves) for source in each.sources()]
+        self.conditioning = Conditioning(self) if conditioning else None
 
     def _add_classes(self, owner: Scenario, home: ShelfSetup | None) -> None:
         for index, (path, demand) in enumerate(owner.classes_by_path().items()):
@@ -84,6 +87,7 @@ class ShelfSetup:
         self.counted = shelf.costs.holding_basis == "period_end"
         # A policy that may depend on the date must hear of each new period, even if nothing else changes.
         self.calendar = self.continuous and not trait(ordering, "stock_only")
+        self.life = sum(grade.life.mean if grade.life else math.inf for grade in grades)
         self.in_order = all(grade.life is None or grade.life.is_constant for grade in grades)
         """Whether units expire in the order they arrive."""
         self.whole_lots = self.in_order or supply.shared_life

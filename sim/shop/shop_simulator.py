@@ -37,11 +37,15 @@ class ShopSimulator(Simulator):
     levels = ("stock", "backorders")
 
     def __init__(
-        self, scenario: Scenario, engine: Engine = "auto", processes: Sequence[UserProcess] = ()
+        self,
+        scenario: Scenario,
+        engine: Engine = "auto",
+        processes: Sequence[UserProcess] = (),
+        conditioning: bool = False,
     ) -> None:
         if engine not in ("auto", "simpy", "fast"):
             raise InputError(f"unknown engine '{engine}'; {suggestion(engine, ['auto', 'simpy', 'fast'])}")
-        self.setup, self._processes = Setup(scenario), checked_processes(processes)
+        self.setup, self._processes = Setup(scenario, conditioning), checked_processes(processes)
         setup, self.notes = self.setup, list(reading_notes(scenario))
         for shelf in setup.shelves:
             _refuse_endless_orders(shelf)
@@ -61,7 +65,11 @@ class ShopSimulator(Simulator):
 
         self.measures = shop_measures(scenario)
         surpluses = [f"{source.name} {n}" for source in setup.sources for n in range(len(source.controls))]
-        self.columns = [*total_names(scenario), *surpluses, PERIODS]
+        known = setup.conditioning
+        self.columns = [*total_names(scenario), *(known.columns if known else ()), *surpluses, PERIODS]
+        self._corrections = known.corrections if known else []
+        self.expectations = [total for total, _ in self._corrections]
+        self.sharper_controls = known.controls if known else []
         self.side_columns = [
             name for name in self.columns if name.endswith("stockouts") or name.startswith("class ")
         ]
@@ -71,7 +79,17 @@ class ShopSimulator(Simulator):
         self._compiled: CompiledShop | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ShopSimulator, (self.setup.scenario, self.engine, self._processes)
+        return ShopSimulator, (
+            self.setup.scenario,
+            self.engine,
+            self._processes,
+            bool(self.setup.conditioning),
+        )
+
+    def conditioned(self) -> Simulator:
+        twin = ShopSimulator(self.setup.scenario, self.engine, self._processes, conditioning=True)
+        twin.notes = self.notes
+        return twin
 
     def _choose(self, engine: Engine) -> Literal["simpy", "fast"]:
         if engine != "simpy":
@@ -132,6 +150,8 @@ class ShopSimulator(Simulator):
                 axis=2
             )
             totals[:, :, self.columns.index(name)] -= rate * stock_time
+        for total, surprise in self._corrections:
+            totals[:, :, self.columns.index(total)] -= totals[:, :, self.columns.index(surprise)]
         return totals
 
     def _refuse_past_limits(self, end: float) -> None:

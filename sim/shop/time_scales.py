@@ -63,10 +63,6 @@ def _come_as_one(customers: ClassSetup) -> bool:
     )
 
 
-def _life(shelf: ShelfSetup) -> float:
-    return sum(grade.life.mean if grade.life else math.inf for grade in shelf.scenario.grades)
-
-
 def _room(shelf: ShelfSetup) -> float:
     ordering = shelf.scenario.policy.ordering
     return min(float(ordering.storage()) if hasattr(ordering, "storage") else 0, shelf.capacity)
@@ -74,7 +70,7 @@ def _room(shelf: ShelfSetup) -> float:
 
 def _supply_rate(shelf: ShelfSetup) -> float:
     supply = shelf.scenario.supply
-    return supply.mean_rate if supply.mode == "stream" else _room(shelf) / _life(shelf)
+    return supply.mean_rate if supply.mode == "stream" else _room(shelf) / shelf.life
 
 
 def _other_rate(shelf: ShelfSetup, counted_demand: bool) -> float:
@@ -90,10 +86,10 @@ def _own_times(shelf: ShelfSetup, wanted: float) -> Iterator[float]:
     yield from (time.mean for time in (*supply.lead_times, supply.review) if time)
     yield from (order.due for order in supply.initial_orders)
     if supply.mode == "stream" or not wanted:
-        yield _life(shelf)
+        yield shelf.life
     else:
         lot = max(_room(shelf), sum(supply.opening_stock), shelf.order_limits.least, supply.case_size - 1)
-        yield min(_life(shelf), lot / wanted)
+        yield min(shelf.life, lot / wanted)
 
 
 def _sell_down(shelves: Sequence[ShelfSetup]) -> float | None:

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 import perishsim
-from perishsim.cli.options import Edits, Effort, ScenarioName, parse_share
+from perishsim.cli.options import Edits, Effort, ScenarioName
 from perishsim.cli.output import Output
 
 
@@ -28,14 +28,23 @@ def run_command(
     control_variates: Annotated[
         bool, Option(help="Tighten intervals with the inputs' known means, where that helps.")
     ] = True,
+    conditioning: Annotated[
+        bool, Option(help="With --precision on waste or shortage, use what the stock leads one to expect.")
+    ] = True,
+    per: Annotated[
+        float | None,
+        Option(metavar="TIME", help="Also show each metric's spread over stretches this long, such as 30."),
+    ] = None,
 ) -> None:
     """Simulate a scenario, and print each metric with its 95% interval."""
     result = perishsim.simulate(
         edits.load(scenario),
-        precision=parse_share("precision", precision),
+        precision=precision,
         metric=metric,
         max_events=max_events,
         control_variates=control_variates,
+        conditioning=conditioning,
+        per=per,
         **effort.keywords(),
     )
     output.emit(result)

@@ -21,6 +21,7 @@ from perishsim.sim.shop.compiled.state import (
     ShopState,
     SwitcherState,
 )
+from perishsim.sim.shop.compiled.surprise_sums import note_count, note_flow
 
 _lot_at, _switcher_at = pointer_to(LotState), pointer_to(SwitcherState)
 _SWITCHER_WORDS = len(fields_of(SwitcherState))
@@ -34,14 +35,26 @@ def next_customer(home: ShelfState, now: int) -> None:
         number += 1
     customers, waiting = classes[number], 1
     if customers.counted:
-        waiting = customers.waiting if customers.waiting else int(draw(customers.arrivals))
+        waiting = customers.waiting
+        if not waiting:
+            waiting = int(draw(customers.arrivals))
+            if home.shop.conditioning:
+                note_count(home, customers, waiting, now)
     if waiting:
         waiting -= _serve(home, customers, waiting if customers.as_one else 1, now)
     if customers.counted:
         customers.waiting, customers.due = waiting, now if waiting else now + home.shop.ticks
     else:
-        customers.due = after(now, draw(customers.arrivals), home.ticks)
+        customers.due = next_arrival(home, customers, now)
     home.next_demand = customers.due if len(classes) == 1 else first_due(home)
+
+
+@inlined
+def next_arrival(home: ShelfState, customers: ClassState, now: int) -> int:
+    gap, expected = draw(customers.arrivals), customers.expected
+    if home.shop.conditioning and expected.units_per_time:
+        note_flow(home, expected.units_per_time * gap - expected.basket * expected.buying_share)
+    return after(now, gap, home.ticks)
 
 
 @inlined
@@ -60,6 +73,9 @@ def _serve(home: ShelfState, customers: ClassState, count: int, now: int) -> int
     customers.customers += count
     home.customers += count
     home.met_by_buyers += float(count) * (home.on_hand * (valuation >= customers.buying_level))
+    if home.shop.conditioning:
+        expected = customers.expected
+        note_flow(home, expected.basket * (expected.buying_share - (valuation >= customers.buying_level)))
     wanted = _buy(customers, customers.aisle, valuation, count * int(draw(customers.sizes)), now)
     if wanted and not (len(customers.substitutes) and _switches(customers, valuation, wanted)):
         _go_without(customers, valuation, wanted, now)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from perishsim.sim.clock import COUNT, DELIVERY, DEMAND, DONATION, MARK, REVIEW, SWITCH, after
 from perishsim.sim.shop.compiled.compiling import called
-from perishsim.sim.shop.compiled.customer_choice import first_due, next_customer, next_switcher
+from perishsim.sim.shop.compiled.customer_choice import first_due, next_arrival, next_customer, next_switcher
 from perishsim.sim.shop.compiled.numba_internals import copy_words, pointer_to
 from perishsim.sim.shop.compiled.requests import CONTROLS, HEARTBEAT, draw, request
 from perishsim.sim.shop.compiled.shelf_events import (
     RANKS,
     age,
+    await_supply,
     count,
     deliver,
     expect,
@@ -106,11 +107,11 @@ def _open(shelf: ShelfState) -> None:
     for order in range(0, len(shelf.orders_at_start), 2):
         expect(shelf, shelf.orders_at_start[order], shelf.orders_at_start[order + 1])
     if shelf.mode == STREAM:
-        shelf.next_delivery = after(now, draw(shelf.supply), shelf.ticks)
+        await_supply(shelf, now)
     elif shelf.mode == PRODUCTION:
         shelf.work_left = after(now, draw(shelf.supply), shelf.ticks)
     for customers in shelf.classes:
-        customers.due = now if customers.counted else after(now, draw(customers.arrivals), shelf.ticks)
+        customers.due = now if customers.counted else next_arrival(shelf, customers, now)
     shelf.next_demand = first_due(shelf)
     for charity in shelf.charities:
         charity.due = after(now, draw(charity.gaps), shelf.ticks)

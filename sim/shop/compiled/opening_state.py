@@ -26,6 +26,7 @@ from perishsim.sim.shop.compiled.state import (
     ShopState,
 )
 from perishsim.sim.shop.compiled.tournament import empty_tournament
+from perishsim.sim.shop.conditioning import SURPRISES
 from perishsim.sim.shop.control_variates import buyers
 from perishsim.sim.shop.setup import ClassSetup, Setup, ShelfSetup
 from perishsim.sim.shop.totals import CLASS_TOTALS, GRADE_TOTALS, SHELF_TOTALS, SHOP_TOTALS
@@ -85,6 +86,17 @@ class OpeningState:
             totals += [FieldOf(shelf, name) for name in SHELF_TOTALS]
             totals += [FieldOf(grade, name) for grade in shelf.grades for name in GRADE_TOTALS]
         totals += [FieldOf(customers, name) for customers in classes for name in CLASS_TOTALS]
+        if known := setup.conditioning:
+            shop.conditioning, shop.supply_rate, shop.strata_per_unit = (
+                True,
+                known.supply_rate,
+                known.strata_per_unit,
+            )
+            shop.strata = [state.Stratum() for _ in known.controls]
+            for customers, expected in zip(classes, known.classes, strict=True):
+                customers.expected = state.ExpectationsState(**expected._asdict())
+            totals += [FieldOf(customers, name) for customers in classes for name in SURPRISES]
+            totals += [FieldOf(stratum, "flow") for stratum in shop.strata]
         vars(shop)["totals"] = totals
 
     def _of(self, source: Source) -> Draws:

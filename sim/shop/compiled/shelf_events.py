@@ -19,6 +19,7 @@ from perishsim.sim.shop.compiled.state import (
     ShelfState,
 )
 from perishsim.sim.shop.compiled.stock_keeping import add_lot, new_lot, next_to_move, recycle, remove, take
+from perishsim.sim.shop.compiled.surprise_sums import note_flow
 from perishsim.sim.shop.compiled.tournament import seat
 from perishsim.sim.shop.faults import MAX_ORDERS_AT_ONCE
 
@@ -106,15 +107,23 @@ def deliver(shelf: ShelfState, now: int) -> None:
         share = draw(shelf.shares)
         units = order.units if share == 1 else delivered_units(order.units, share)
         recycle(shelf, order)
-    elif shelf.mode == STREAM:
-        shelf.next_delivery = after(now, draw(shelf.supply), shelf.ticks)
-    else:
+    elif shelf.mode == PRODUCTION:
         shelf.working, shelf.work_left = False, after(0, draw(shelf.supply), shelf.ticks)
         shelf.next_delivery = NEVER
     shelf.shop.events += 1
     shelf.supplied += units
     shelf.met_by_supply += shelf.on_hand
     shelve(shelf, _fill_backorders(shelf, units, now) if shelf.backorders else units, now)
+    if shelf.mode == STREAM:
+        await_supply(shelf, now)
+
+
+@inlined
+def await_supply(shelf: ShelfState, now: int) -> None:
+    gap = draw(shelf.supply)
+    if shelf.shop.supply_rate:
+        note_flow(shelf, 1 - shelf.shop.supply_rate * gap)
+    shelf.next_delivery = after(now, gap, shelf.ticks)
 
 
 @called

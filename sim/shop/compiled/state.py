@@ -36,7 +36,7 @@ class Rule(Record):
 
 
 class LotState(Record):
-    """Units that share a delivery and an expiry. An order under way is one too: its serial is its due time."""
+    """Units that share a delivery and an expiry. An order under way is one, with its due time as serial."""
 
     serial: int
     units: int
@@ -202,6 +202,22 @@ class Aisle(Record):
     """For a substitute: the uniform draw below which a customer asks for it."""
 
 
+class ExpectationsState(Record):
+    """The fields of `conditioning.Expectations`."""
+
+    shortfalls: list[float]
+    levels: int
+    oldest_first: bool
+    youngest_first: bool
+    buying_share: float
+    basket: float
+    units_per_time: float
+
+
+class Stratum(Record):
+    flow: float
+
+
 class ClassState(Record):
     home: ShelfState
     due: int
@@ -219,10 +235,14 @@ class ClassState(Record):
     aisle: Aisle
     substitutes: list[Aisle]
     reach: list[ShelfState]
+    expected: ExpectationsState
 
     customers: float
     served: float
     shortage: float
+    shortage_surprise: float
+    stockout_surprise: float
+    expiry_surprise: float
 
 
 class SwitcherState(Record):
@@ -256,6 +276,10 @@ class ShopState(Record):
     equals: LotQueue
     free: list[int]
     free_words: int
+    conditioning: bool
+    supply_rate: float
+    strata_per_unit: float
+    strata: list[Stratum]
 
     marks: list[int]
     mark_count: int

@@ -50,11 +50,23 @@ class Customers:
         self.shelves = [shop.shelves[each.number] for each in setup.reach]
         self.home = self.shelves[0] if setup.home else None
         self.totals: dict[str, float] = dict.fromkeys(CLASS_TOTALS, 0)
-        self.next_arrival = shop.draws(setup.arrivals)
+        self._arrival = shop.draws(setup.arrivals)
         self._valuation, self._size = shop.draws(setup.valuations), shop.draws(setup.sizes)
         self._picker = self.demand.issuing and Picker(self.demand.issuing, f"{setup.path}.issuing")
         self._tie_orders: dict[int, list[int]] = {}
         self._buying_level = buyers(setup.valuations)[0]
+
+    def next_gap(self) -> float:
+        gap = self._arrival()
+        if self.shop.surprises and self.home:
+            self.shop.surprises.customer_gap(self.home, self.setup.number, gap)
+        return gap
+
+    def todays_count(self) -> int:
+        count = int(self._arrival())
+        if self.shop.surprises and self.home:
+            self.shop.surprises.count(self.home, self.setup.number, count)
+        return count
 
     def serve(self, waiting: int = 1) -> int:
         """Serve the next customer, or all who wait if they are alike. Gives how many fewer now wait."""
@@ -67,6 +79,8 @@ class Customers:
         if home:
             home.totals["customers"] += count
             home.totals["met_by_buyers"] += count * home.stock.total * (valuation >= self._buying_level)
+            if shop.surprises:
+                shop.surprises.valuation(home, self.setup.number, valuation >= self._buying_level)
         wanted = self._buy(self.shelves, valuation, count * int(self._size()), shop.visits)
         if wanted and not self._switches(valuation, wanted):
             self._go_without(valuation, wanted, shop.visits)

@@ -26,7 +26,7 @@ Agent = Callable[[ProductShelf], Event]
 
 def customers_one_by_one(env: Environment, customers: Customers) -> Process:
     while True:
-        yield env.wait(customers.next_arrival(), DEMAND, customers.setup.number)
+        yield env.wait(customers.next_gap(), DEMAND, customers.setup.number)
         customers.serve()
 
 
@@ -35,7 +35,7 @@ def customers_by_period(env: Environment, customers: Customers) -> Process:
     place = customers.setup.number
     yield env.wait(0, DEMAND, place)
     while True:
-        waiting = int(customers.next_arrival())
+        waiting = customers.todays_count()
         while waiting and (waiting := waiting - customers.serve(waiting)):
             yield env.wait(0, DEMAND, place)
         yield env.wait(1, DEMAND, place)
@@ -101,9 +101,12 @@ def delivery(env: Environment, shelf: ProductShelf, units: int, due: int) -> Pro
 
 
 def stream(env: Environment, shelf: ProductShelf) -> Process:
-    gap = shelf.shop.draws(shelf.setup.supply)
+    draw = shelf.shop.draws(shelf.setup.supply)
     while True:
-        yield env.wait(gap(), DELIVERY, shelf.number)
+        gap = draw()
+        if shelf.shop.surprises:
+            shelf.shop.surprises.supply_gap(shelf, gap)
+        yield env.wait(gap, DELIVERY, shelf.number)
         shelf.receive(1)
 
 

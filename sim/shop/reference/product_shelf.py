@@ -51,7 +51,7 @@ class ProductShelf:
         self._cutoffs, self._rewards = scenario.cutoffs, scenario.rewards
         self._sales, self._counted = [0] * len(scenario.grades), [0] * len(scenario.grades)
         self._serial = self._backorders_changed = 0
-        self._last_stockout, self._burst = -1, (0, 0, 0)
+        self.last_stockout, self._burst = -1, (0, 0, 0)
 
     # What policies and customers see.
 
@@ -171,8 +171,8 @@ class ProductShelf:
     def fall_short(self, units: int, price: float, unmet: str) -> None:
         """A customer would have paid the regular price for these units."""
         self.totals["shortage"] += units
-        self.totals["stockouts"] += self._last_stockout < self.shop.today
-        self._last_stockout = self.shop.today
+        self.totals["stockouts"] += self.last_stockout < self.shop.today
+        self.last_stockout = self.shop.today
         self.shop.note_stockout()
         if unmet == "backorder":
             self._owe(units)

@@ -16,6 +16,7 @@ from perishsim.sim.environment import Alarm, Environment
 from perishsim.sim.inputs.streams import Source, Stream, generator
 from perishsim.sim.shop.reference.customers import Customers, Switcher, Visit
 from perishsim.sim.shop.reference.product_shelf import ProductShelf
+from perishsim.sim.shop.reference.surprise_log import SurpriseLog
 from perishsim.sim.shop.setup import Setup
 from perishsim.sim.shop.totals import SHOP_TOTALS
 
@@ -53,6 +54,7 @@ class Shop:
         self.visit: Visit | None = None
         self.totals: dict[str, float] = dict.fromkeys(SHOP_TOTALS, 0)
         self.visits = 0
+        self.surprises = SurpriseLog(setup.conditioning) if setup.conditioning else None
         self.switchers: deque[Switcher] = deque()
         self.next_switch = Alarm(env, SWITCH)
         self._streams = {source.name: Stream(source, seed, replication) for source in setup.sources}
@@ -139,6 +141,7 @@ class Shop:
             row += shelf.read_totals()
         for customers in self.classes:
             row += customers.totals.values()
+        row += self.surprises.read_totals() if self.surprises else ()
         return row + [surplus for stream in self._streams.values() for surplus in stream.surpluses()]
 
 

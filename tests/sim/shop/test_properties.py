@@ -8,8 +8,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import perishsim as ps
+from perishsim.policies.weekdays import WEEKDAYS
 from perishsim.sim.shop.reference import simpy_engine
 from perishsim.sim.shop.setup import Setup
+from perishsim.sim.shop.shop_simulator import ShopSimulator
 
 seeded = settings(derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
 
@@ -69,7 +71,7 @@ def pricings(grades):
 
 
 @st.composite
-def scenarios(draw):
+def textbook_shelves(draw):
     count = draw(st.integers(1, 3))
     grades = [
         draw(
@@ -124,13 +126,111 @@ def scenarios(draw):
         rules["pricing"] = {"type": "table", "states": states, "prices": [[n / 2 for n in s] for s in states]}
     priced = ("order", "unit", "waste", "overflow", "shortage", "backorder", "label", "capacity")
     costs = draw(table(dict.fromkeys(priced, money), holding_basis=st.just("period_end")))
-    return ps.Scenario(
-        demand=demand, grades=grades, supply=supply, donations=donations, costs=costs, policy=rules
+    return {
+        "demand": demand,
+        "grades": grades,
+        "supply": supply,
+        "donations": donations,
+        "costs": costs,
+        "policy": rules,
+    }
+
+
+def scenarios():
+    return textbook_shelves().map(lambda tables: ps.Scenario(**tables))
+
+
+def by_weekday(values):
+    return table(dict.fromkeys(WEEKDAYS, values))
+
+
+issuings = st.sampled_from(["fifo", "lifo", "fefo", "random", {"type": "mixed", "lifo_share": 0.4}])
+
+
+@st.composite
+def classes_of_customer(draw, buyers_at=False):
+    classes = []
+    for name in draw(st.sampled_from([["a"], ["a", "b"], ["c", "a", "b"]])):
+        patterns = {"season": st.just([0.5, 2]), "drift": st.just({"sd": 0.5, "memory": 3})}
+        demand = draw(
+            table({"per_period": counts | by_weekday(counts) | st.just({"dist": "poisson", "mean": 9})})
+            | table({"per_period": st.just({"dist": "poisson", "mean": 3})}, **patterns)
+            | table({"rate": st.just(3)}, profile=by_weekday(st.integers(0, 2)))
+            | table({"gap": times})
+        )
+        optional = {"unmet": st.sampled_from(["backorder", "emergency"]), "issuing": issuings}
+        if draw(st.booleans()):
+            optional |= {"size": counts, "sees": st.just("all")}
+            optional["willingness_to_pay"] = st.sampled_from([2, {"dist": "uniform", "low": 0, "high": 4}])
+        demand |= draw(table({"name": st.just(name)}, **optional))
+        if buyers_at and "per_period" in demand and draw(st.integers(0, 4)) == 0:
+            demand["buyers_at"] = 0.5
+        classes.append(demand)
+    return classes
+
+
+@st.composite
+def real_shelves(draw):
+    shelf = draw(textbook_shelves())
+    grades, supply, rules = shelf["grades"], shelf["supply"], shelf["policy"]
+    shelf["demand"] = draw(st.just(shelf["demand"]) | classes_of_customer(buyers_at=True))
+    shelf["costs"]["emergency"] = draw(money)
+    for grade in grades:
+        grade |= draw(table(quality=st.just([1, 0.8, 0.5]), life=st.sampled_from([1, 2, 4])))
+    rules |= draw(table(issuing=issuings))
+    supply |= draw(table(shared_life=st.just(True)))
+    if not any("capacity" in each for each in (supply, *grades)) and grades[0].get("life") == 4:
+        supply["initial_stock"] = draw(lists(st.integers(0, 5), 3))
+    if supply["mode"] != "orders":
+        return shelf
+    shares = st.sampled_from([0.5, {"dist": "uniform", "low": 0, "high": 1}])
+    supply |= draw(
+        table(
+            case_size=st.integers(2, 5),
+            rounding=st.sampled_from(["nearest", "down"]),
+            min_order=st.integers(1, 7),
+            max_order=st.integers(7, 12),
+            initial_orders=st.just([{"quantity": 4, "due": 1.5}]),
+        )
     )
+    if draw(st.booleans()):
+        days = st.lists(st.sampled_from(WEEKDAYS), min_size=1, unique=True)
+        supply.pop("review", None)
+        supply |= draw(table({"order_days": days}) | table({"review": st.just(1)}))
+        supply |= draw(table(lead_time=by_weekday(st.integers(0, 3)), delivered_share=shares))
+        level = st.integers(3, 20) | by_weekday(st.integers(3, 20))
+        rules["ordering"] = draw(
+            policy("constant", Q=level)
+            | policy("base_stock", S=level)
+            | policy("ewa", S=level)
+            | policy("bsp_low_ew", S1=level, S2=level, b=st.integers(1, 3))
+        )
+    return shelf
+
+
+@st.composite
+def real_shops(draw):
+    start = draw(table(start=st.just("2026-01-08")))
+    if draw(st.booleans()):
+        return ps.Scenario(**draw(real_shelves()), **start)
+    names = ["rye", "wheat", "spelt"][: draw(st.integers(1, 3))]
+    products = [draw(real_shelves()) | {"name": name} for name in names]
+    for product in products:
+        others = [name for name in names if name != product["name"]]
+        product["substitutes"] = draw(table(**dict.fromkeys(others, st.sampled_from([0.3, 0.5]))))
+    shared = draw(table(demand=classes_of_customer(), costs=st.just({"order": 2})))
+    return ps.Scenario(products=products, **shared, **start)
 
 
 def totals(scenario, engine_name, seed, marks):
     return scenario.simulator(engine_name).replicate(seed, 3, marks, lambda _: None)
+
+
+def totals_or_refusal(simulator, seed, marks):
+    try:
+        return simulator.replicate(seed, 3, marks, lambda _: None)
+    except ps.InputError as error:
+        return str(error)
 
 
 def events_of(scenario, seed, horizon):
@@ -139,11 +239,16 @@ def events_of(scenario, seed, horizon):
     return seen
 
 
-@settings(seeded, max_examples=400)
-@given(scenarios(), st.integers(0, 99))
-def test_both_engines_follow_one_path(scenario, seed):
+@settings(seeded, max_examples=500)
+@given(scenarios() | real_shops(), st.integers(0, 99), st.booleans())
+def test_both_engines_follow_one_path(scenario, seed, conditioning):
     marks = [0, 0.3, 7, 12.5, 30]
-    slow, fast = (totals(scenario, name, seed, marks) for name in ("simpy", "fast"))
+    simulators = (ShopSimulator(scenario, name, conditioning=conditioning) for name in ("simpy", "fast"))
+    slow, fast = (totals_or_refusal(each, seed, marks) for each in simulators)
+    if isinstance(slow, str):  # Instant refills of a shelf too small for them.
+        assert fast == slow
+        assert "without end" in slow
+        return
     # The tolerance is far below one unit, so counts must be identical.
     np.testing.assert_allclose(fast, slow, rtol=1e-11, atol=1e-9)
 
@@ -168,15 +273,19 @@ def test_stock_and_orders_that_outgrow_their_buffers_lose_nothing(issuing):
     np.testing.assert_allclose(totals(scenario, "fast", 1, [6]), totals(scenario, "simpy", 1, [6]), rtol=1e-9)
 
 
-@settings(seeded, max_examples=80)
-@given(scenarios(), st.integers(0, 99))
+@settings(seeded, max_examples=100)
+@given(scenarios() | real_shops(), st.integers(0, 99))
 def test_every_unit_and_every_coin_is_accounted_for(scenario, seed):
     run = ps.simulate(scenario, seed=seed, replications=1, horizon=20, warmup=0)
     mean = {name: estimate.mean for name, estimate in run.metrics.items()}
-    events = events_of(scenario, seed, 20)
-    left = sum(events[-1].stock) if events else scenario.supply.initial_stock
-    units_in = 20 * mean["supplied"] + scenario.supply.initial_stock
-    assert units_in == pytest.approx(20 * (mean["sales"] + mean["waste"] + mean["donated"]) + left)
+    opening = [sum(shelf.supply.opening_stock) for shelf in scenario.shelves]
+    left = dict(enumerate(opening)) | {
+        event.product: sum(event.stock) for event in events_of(scenario, seed, 20)
+    }
+    units_in = 20 * (mean["supplied"] + mean["emergency"]) + sum(opening)
+    assert units_in == pytest.approx(
+        20 * (mean["sales"] + mean["waste"] + mean["donated"]) + sum(left.values())
+    )
     assert mean["profit"] == pytest.approx(mean["revenue"] - mean["cost"], abs=1e-9)
     assert mean["cost"] == pytest.approx(sum(value for name, value in mean.items() if name.endswith("_cost")))
 
@@ -197,7 +306,7 @@ def test_nothing_expired_is_offered_and_no_capacity_is_exceeded(scenario, seed):
 
 
 @settings(seeded, max_examples=30)
-@given(scenarios(), st.integers(0, 99))
+@given(scenarios() | real_shops(), st.integers(0, 99))
 def test_the_same_seed_gives_the_same_result_after_a_trip_through_a_file(tmp_path_factory, scenario, seed):
     file = tmp_path_factory.mktemp("trip") / "shop.toml"
     ps.save(scenario, file)
