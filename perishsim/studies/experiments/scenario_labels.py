@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from perishsim.policies.weekdays import WEEKDAYS
 from perishsim.sim.model.base_scenario import Model
 
 _LONGEST = 48
@@ -26,17 +28,27 @@ def value_text(value: Any) -> str:
 
 
 def short_paths(paths: Sequence[str]) -> dict[str, str]:
-    """Each path's shortest telling end: Q for policy.ordering.Q, but demand.rate in full."""
+    """Each path's shortest telling end: Q, S.Mon or rye.S for a policy's numbers, but demand.rate in full."""
+    owned: dict[str, list[str]] = {}
+    for path in paths:
+        owned.setdefault(_owner(path), []).append(path)
 
     def shortened(path: str) -> str:
-        steps = path.removesuffix(".type").split(".")
+        owner = _owner(path)
+        steps = path.removeprefix(owner).removesuffix(".type").split(".")
         for start in range(len(steps) - 1, 0, -1) if steps[0] == "policy" else ():
-            end = ".".join(steps[start:])
-            if not steps[start].isdecimal() and sum(other.endswith(f".{end}") for other in paths) <= 1:
-                return end
-        return ".".join(steps)
+            end, is_entry = ".".join(steps[start:]), steps[start].isdecimal() or steps[start] in WEEKDAYS
+            if not is_entry and sum(other.endswith(f".{end}") for other in owned[owner]) <= 1:
+                steps = steps[start:]
+                break
+        return owner.removeprefix("products.") + ".".join(steps)
 
     return {path: shortened(path) for path in paths}
+
+
+def _owner(path: str) -> str:
+    """The start of a path that lies within a product: `products.NAME.`"""
+    return found[0] if (found := re.match(r"products\.[^.]+\.", path)) else ""
 
 
 def changes_text(changes: Mapping[str, Any]) -> str:
@@ -79,6 +91,8 @@ def _differences(path: str, values: Sequence[Any]) -> Iterator[tuple[str, Sequen
             return
     elif all(isinstance(v, list) and len(v) == len(first) for v in values) and isinstance(first[0], dict):
         for index, entries in enumerate(zip(*values, strict=True)):
-            yield from _differences(f"{prefix}{index}", entries)
+            names = {entry.get("name") for entry in entries}
+            place = len(names) == 1 and path in ("products", "demand") and names.pop()
+            yield from _differences(f"{prefix}{place or index}", entries)
         return
     yield path, values
