@@ -63,7 +63,7 @@ def plot_groups(
     title: str, rows: Sequence[str], series: Mapping[str, Sequence[Estimate]], scale: Scale, ax: Axes | None
 ) -> Axes:
     """A row for each name, and in it a mark for each series."""
-    ax = named_rows(ax, rows, height=0.15 * max(len(series), 2))
+    ax = named_rows(ax, rows, height=0.15 * max(len(series), 2), zero=False)
     for number, (name, estimates) in enumerate(series.items()):
         at = [row + 0.7 * ((number + 0.5) / len(series) - 0.5) for row in range(len(rows))]
         looks = {"color": style.colour(number), "marker": style.marker(number), "label": style.plain(name)}
@@ -148,14 +148,17 @@ def plot_heat_map(
     return style.finish(ax, title, across.path, up.path)
 
 
-def named_rows(ax: Axes | None, names: Sequence[str], height: float = 0.3, least: float = 3) -> Axes:
-    """Axes with a row for each name from the top, and a line at 0. A new figure grows to fit."""
+def named_rows(
+    ax: Axes | None, names: Sequence[str], height: float = 0.3, least: float = 3, zero: bool = True
+) -> Axes:
+    """Axes with a row for each name from the top, and with `zero` a line at 0. A new figure grows to fit."""
     made = style.axes(ax)
     if ax is None and isinstance(made.figure, Figure):
         made.figure.set_figheight(min(40, max(least, 1.2 + height * len(names))))
     made.set_yticks(range(len(names)), [style.plain(textwrap.fill(name, 36)) for name in names])
     made.set_ylim(len(names) - 0.5, -0.5)
-    made.axvline(0, color=style.INK, linewidth=0.8)
+    if zero:
+        made.axvline(0, color=style.INK, linewidth=0.8)
     return made
 
 

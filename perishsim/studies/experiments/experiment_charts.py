@@ -13,7 +13,7 @@ from perishsim.sim.runs.intervals import Estimate
 from perishsim.sim.runs.metrics import Measure, measure_of
 from perishsim.studies.experiments.objective import by_product, key_metrics
 from perishsim.studies.experiments.scenario_labels import changes_text, value_text
-from perishsim.studies.experiments.wording import heading, noun
+from perishsim.studies.experiments.wording import heading, noun, sentence_start
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,12 +70,13 @@ def shapes(result: Robustness, metric: str, ax: Axes | None) -> Axes:
         )
         for row in result._extremes
     ]
-    title = f"{heading(measure)} with the same means in other shapes"
+    title = f"{sentence_start(measure)} with the same means in other shapes"
     return experiment_plots.plot_shapes(title, rows, scale_of(measure, f"Change in {noun(measure)}"), ax)
 
 
 def swept(result: Sweep, metric: str, ax: Axes | None) -> Axes:
-    scale, paths = scale_of(measure_of(result._measures, metric)), varied_paths(result)
+    measure, paths = measure_of(result._measures, metric), varied_paths(result)
+    scale, title = scale_of(measure), f"{result.scenario.name}: {noun(measure)}"
     if len(paths) == 2 and min(len(result.vary[path]) for path in paths) > _MOST_LINES:
         (across, xs), (up, ys) = (_axis(result, path) for path in paths)
         cells = np.full((len(ys), len(xs)), np.nan)
@@ -84,7 +85,7 @@ def swept(result: Sweep, metric: str, ax: Axes | None) -> Axes:
                 metric
             ).mean
         star = result._goal if metric == result.metric else None
-        return experiment_plots.plot_heat_map(result.scenario.name, across, up, cells, scale, star, ax)
+        return experiment_plots.plot_heat_map(title, across, up, cells, scale, star, ax)
     across, values = _axis(
         result, max(paths, key=lambda p: (_are_numbers(result.vary[p]), len(result.vary[p])))
     )
@@ -93,7 +94,7 @@ def swept(result: Sweep, metric: str, ax: Axes | None) -> Axes:
         name = changes_text({path: point.values[path] for path in paths if path != across.path})
         line = lines.setdefault(name, [_UNKNOWN] * len(values))
         line[values.index(point.values[across.path])] = point.estimate(metric)
-    return experiment_plots.plot_lines(result.scenario.name, across, lines, scale, ax)
+    return experiment_plots.plot_lines(title, across, lines, scale, ax)
 
 
 def swept_products(result: Sweep, metric: str, ax: Axes | None) -> Axes:

@@ -251,8 +251,7 @@ class Robustness(Result):
         measure = self._measures[self.metric]
         moved = [each for each in self._extremes if self._moved(each)]
         sentences = [
-            f"{'All together' if each.input == TOGETHER else f'The shape of {each.label} matters most'}: "
-            f"{noun(measure)} {'rises' if (change.mean or 0) > 0 else 'falls'} by "
+            f"{_opening(each)}: {noun(measure)} {'rises' if (change.mean or 0) > 0 else 'falls'} by "
             f"{size_of(change, measure, self._reference(self.metric))} when {each.shape_text}."
             for path in (self.matters_most, TOGETHER)
             for each in moved
@@ -298,3 +297,10 @@ class Robustness(Result):
                 "A gain with no ± is exact. Others are measured on other seeds than the search used."
             )
         return notes
+
+
+def _opening(outcome: Outcome) -> str:
+    if outcome.input == TOGETHER:
+        return "All together"
+    *owners, what = outcome.label.split(": ")
+    return f"The shape of {' of '.join(['the ' * bool(owners) + what, *reversed(owners)])} matters most"

@@ -27,6 +27,7 @@ from perishsim.studies.experiments.wording import (
     listed,
     plus_minus,
     product_tables,
+    sentence_start,
     unit_after,
 )
 from perishsim.studies.result import Result, strict
@@ -190,12 +191,12 @@ class Sweep(Result):
         known = [(point, point.estimate(self.metric)) for point in self.points]
         known = [(point, each) for point, each in known if each.mean is not None]
         if not known:
-            return f"{heading(measure)} is undefined at every point."
+            return f"{sentence_start(measure)} is undefined at every point."
         top, best = max(known, key=lambda pair: sign * (pair[1].mean or 0))
         value = plus_minus(best, measure.unit) + unit_after(measure)
         if len(known) > 1 and all(each.mean == best.mean for _, each in known):
-            return f"{heading(measure)} is the same at every point: {value}."
-        found = f"{heading(measure)} is {'highest' if sign > 0 else 'lowest'} at {top.name}: {value}."
+            return f"{sentence_start(measure)} is the same at every point: {value}."
+        found = f"{sentence_start(measure)} is {'highest' if sign > 0 else 'lowest'} at {top.name}: {value}."
         found += self._worth(best, sign, known)
         close = [
             point.name

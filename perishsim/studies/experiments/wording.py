@@ -20,7 +20,12 @@ def heading(measure: Measure) -> str:
 
 
 def noun(measure: Measure) -> str:
-    return heading(measure)[:1].lower() + heading(measure)[1:]
+    """For a sentence: "waste", or "fill rate of rye" for a product's or a class's."""
+    return heading(measure)[:1].lower() + heading(measure)[1:].replace(", ", " of ", 1)
+
+
+def sentence_start(measure: Measure) -> str:
+    return noun(measure)[:1].upper() + noun(measure)[1:]
 
 
 def unit_after(measure: Measure) -> str:
@@ -39,9 +44,14 @@ def plus_minus(estimate: Estimate, unit: str = "", signed: bool = False) -> str:
 def size_of(change: Estimate, measure: Measure, base: float | None) -> str:
     """A change without its sign, such as "0.31 ±0.12 per day (2%)". The percentage is of `base`."""
     size = plus_minus(change, measure.unit).removeprefix("-") + unit_after(measure)
-    if not base or not change.mean or measure.unit == "share":
-        return size
-    return f"{size} ({float(f'{100 * abs(change.mean / base):.2g}'):,.10g}%)"
+    return size + percent_of(change.mean, measure, base)
+
+
+def percent_of(change: float | None, measure: Measure, base: float | None) -> str:
+    """Such as " (2.5%)", or nothing where that would mislead."""
+    if not base or not change or measure.unit == "share":
+        return ""
+    return f" ({float(f'{100 * abs(change / base):.2g}'):,.10g}%)"
 
 
 def columns(name: str, estimate: Estimate | None) -> dict[str, float]:

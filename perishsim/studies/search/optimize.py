@@ -28,13 +28,13 @@ from perishsim.studies.experiments.run_options import (
     refuse_options,
 )
 from perishsim.studies.result import Call
-from perishsim.studies.search import final_estimate
+from perishsim.studies.search import final_estimate, search_warnings
 from perishsim.studies.search.optimize_result import Optimization
 from perishsim.studies.search.optimum_remarks import with_cautions, with_rivals, with_simulated_check
 from perishsim.studies.search.policy_changes import changes_between
 from perishsim.studies.search.search_aim import Aim, choose_aim
-from perishsim.studies.search.search_space import Ranges
-from perishsim.studies.search.simulation_search import search
+from perishsim.studies.search.search_by_product import search
+from perishsim.studies.search.search_space import Ranges, Space
 from perishsim.studies.search.starting_policies import start_names, switched
 from perishsim.studies.search.trials import SearchEffort
 from perishsim.validation.solvers import dispatch
@@ -287,9 +287,9 @@ def _exact_result(given: Model, found: Optimum, call: Call) -> Optimization:
 
 def _simulated_result(brief: Brief, aim: Aim, effort: SearchEffort, reasons: list[str]) -> Optimization:
     given = brief.given
-    answer = search(
-        given, switched(given, brief.family) if brief.family else given, brief.ranges, aim, effort
-    )
+    start = switched(given, brief.family) if brief.family else given
+    space = Space(start, brief.ranges, hold_prices=not aim.values_takings)
+    answer = search(given, space, aim, effort)
     run, before = answer.run, answer.start
     unmeasured = [] if before else ["The given policy fails or is too slow to simulate, so no gain is shown."]
     return Optimization(
@@ -298,7 +298,7 @@ def _simulated_result(brief: Brief, aim: Aim, effort: SearchEffort, reasons: lis
         intervals=run.metrics,
         method="search by simulation on common random numbers",
         guarantee="heuristic",
-        scope=answer.scope,
+        scope=f"the best of {answer.candidates:,} settings tried",
         changes=changes_between(given, run.scenario),
         start={name: each.mean for name, each in before.metrics.items()} if before else {},
         gain=final_estimate.difference(run, before, "profit"),
@@ -307,9 +307,14 @@ def _simulated_result(brief: Brief, aim: Aim, effort: SearchEffort, reasons: lis
         difference=final_estimate.difference(run, before, aim.metric),
         targets=tuple(answer.checks),
         curve=tuple(answer.curve),
-        notes=(*reasons, *answer.notes, *unmeasured),
-        details=answer.details,
-        warnings=tuple(answer.warnings),
+        notes=(*reasons, *answer.notes, *search_warnings.notes(space, run), *unmeasured),
+        details={
+            "candidates": answer.candidates,
+            "events": round(answer.events),
+            "tuned": [knob.path for knob in space.knobs],
+            "progress": answer.progress,
+        },
+        warnings=(*answer.warnings, *run.warnings),
         _measures=run._sample.measures,
         _call=brief.call(aim),
     )

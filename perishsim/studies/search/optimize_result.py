@@ -7,11 +7,20 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from perishsim.display.summary import Summary, Table, estimate_cells, number, with_interval
+from perishsim.policies.weekdays import WEEKDAYS
 from perishsim.sim.model.base_scenario import Model
 from perishsim.sim.runs.intervals import Estimate
 from perishsim.studies.experiments.objective import Goal, Measures, key_metrics, product_names
 from perishsim.studies.experiments.scenario_labels import short_paths
-from perishsim.studies.experiments.wording import heading, listed, noun, unit_after
+from perishsim.studies.experiments.wording import (
+    heading,
+    listed,
+    noun,
+    percent_of,
+    sentence_start,
+    size_of,
+    unit_after,
+)
 from perishsim.studies.result import Result
 from perishsim.studies.search.policy_changes import Change, shown
 from perishsim.studies.search.rival_families import BetterFamily
@@ -29,7 +38,7 @@ _CLAIMS = {
     "local": "A local optimum",
     "heuristic": "No guarantee",
 }
-_MOST_CHANGES_TOLD = 4
+_MOST_CHANGES_TOLD = 7
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -175,7 +184,7 @@ class Optimization(Result):
         for check in self.targets:
             measure = self._measures[check.metric]
             before = number(self.start.get(check.metric), measure.unit, check.estimate.half_width)
-            target = f"{heading(measure)} {check.limit(measure.unit)}"
+            target = f"{sentence_start(measure)} {check.limit(measure.unit)}"
             rows.append((target, before, *estimate_cells(check.estimate, measure.unit), check.verdict))
         return Table(("Target", "Start", "Best", "95% interval", "Verdict"), rows, "lrrll")
 
@@ -200,19 +209,32 @@ class Optimization(Result):
 
     def _product_table(self) -> Table:
         key = key_metrics(self._measures, "profit" if self._measures["profit"].headline else "cost")
+        first = 0 if self.changes else 1
         rows = [
             (
                 product,
-                *(" to ".join(self._cells(name)[:2]) if name in self.metrics else "-" for name in names),
+                *(" to ".join(self._cells(n)[first:2]) if n in self.metrics else "-" for n in names),
             )
             for product in product_names(self._measures)
             for names in [[f"{metric}.{product}" for metric in key]]
         ]
         headers = ("", *(heading(self._measures[metric]) for metric in key))
-        return Table(headers, rows, title="By product, from the start to the best")
+        return Table(headers, rows, title="By product" + ", from the start to the best" * bool(self.changes))
 
     def _conclusion(self) -> str:
-        """The decision, then what it is worth."""
+        """The decision, what it is worth, and whether another kind of policy is worth more."""
+        if not (better := self.better_family):
+            return self._finding()
+        weekly = any(path.endswith(WEEKDAYS) for path in better.settings)
+        rival = f"the family {better.family}" + ", with levels by weekday" * weekly
+        if not self.feasible:
+            return f"{self._finding()} But {rival}{',' * weekly} meets every target."
+        measure, gap = self._measures[self._shown], better.difference
+        way = "higher" if (gap.mean or 0) > 0 else "lower"
+        size = size_of(gap, measure, self.metrics[self._shown])
+        return f"{self._finding()} But under {rival}, {noun(measure)} is {way} by {size}."
+
+    def _finding(self) -> str:
         wanted = [f"{noun(m := self._measures[t.metric])} {t.limit(m.unit)}" for t in self.targets]
         if self.feasible is False:
             nearest = (
@@ -220,11 +242,8 @@ class Optimization(Result):
             )
             return f"No policy found has {listed(wanted)}. {nearest}. {self._worth()}"
         decision = self._decision()
-        first = (
-            f"{decision[0].upper()}{decision[1:]}."
-            if self.changes
-            else "Nothing found beats the given policy."
-        )
+        nothing = "No other numbers beat" if self.better_family else "Nothing found beats"
+        first = f"{decision[0].upper()}{decision[1:]}." if self.changes else f"{nothing} the given policy."
         if not wanted:
             return f"{first} {self._worth()}"
         kept = "This keeps" if self.feasible else "It is too close to call whether this keeps"
@@ -240,10 +259,10 @@ class Optimization(Result):
             if new is not None and not path.endswith(".type")
         ]
         if len(values) > _MOST_CHANGES_TOLD:
-            values = [f"the {len(values)} values below"]
+            values = [f"the {len(values)} values in the table below"]
         steps = [f"change to {listed(list(dict.fromkeys(kinds)))}"] if kinds else []
         return (
-            ", and ".join([*steps, f"set {listed(values)}"] if values else steps)
+            ", and ".join([*steps, f"set {listed(values, _MOST_CHANGES_TOLD)}"] if values else steps)
             or "change the policy as below"
         )
 
@@ -254,7 +273,7 @@ class Optimization(Result):
         value = (
             with_interval(self.intervals[name], unit) if self.intervals else number(self.metrics[name], unit)
         )
-        level = f"{heading(measure)} is {value}{unit_after(measure)}"
+        level = f"{sentence_start(measure)} is {value}{unit_after(measure)}"
         if not self.changes or change is None or change.mean is None:
             return f"{level}."
         if not change.mean:
@@ -270,5 +289,7 @@ class Optimization(Result):
         size = (
             with_interval(Estimate(abs(change.mean), *ends), unit) if ends else number(abs(change.mean), unit)
         )
+        before = self.start.get(name) or 0.0
+        share = percent_of(change.mean, measure, before) if abs(change.mean) <= before else ""
         direction = "more" if (change.mean > 0) == (name == self.metric) else "less"
-        return f"{level}, which is {size} {direction} than with the given policy."
+        return f"{level}, which is {size} {direction} than with the given policy{share}."

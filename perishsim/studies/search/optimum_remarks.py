@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from perishsim.display.summary import number, with_interval
+from perishsim.errors import InputError
+from perishsim.sim.runs.intervals import Estimate
 from perishsim.studies.experiments.policy_settings import settings_text
-from perishsim.studies.experiments.run_options import (
-    options_given,
-)
+from perishsim.studies.experiments.run_options import options_given
 from perishsim.studies.experiments.wording import listed, noun, unit_after
 from perishsim.studies.search import final_estimate
 from perishsim.studies.search.optimize_result import Optimization
-from perishsim.studies.search.rival_families import try_rivals
+from perishsim.studies.search.rival_families import BetterFamily, try_rivals
+from perishsim.studies.search.starting_policies import switched
 from perishsim.studies.search.trials import SearchEffort
+from perishsim.validation.solvers import dispatch
 
 
 def with_cautions(result: Optimization, discounted: bool = False) -> Optimization:
@@ -62,14 +65,18 @@ def with_simulated_check(result: Optimization, effort: SearchEffort) -> Optimiza
 
 
 def with_rivals(result: Optimization, effort: SearchEffort, deadline: float) -> Optimization:
-    name, measure = result._shown, result._measures[result._shown]
-    rivals = try_rivals(result.scenario, result._aim, name, result.feasible is True, effort, deadline)
-    notes, warnings = [], []
-    if better := rivals.better:
+    rivals = try_rivals(
+        result.scenario, result._aim, result._shown, result.feasible is True, effort, deadline
+    )
+    notes, warnings, better = [], [], rivals.better
+    if better and not result.intervals:
+        better = _valued_exactly(better, result)
+    if better:
         advantage = "does clearly better" if result.feasible else "meets the targets"
+        # A short run's own mean can lie on the wrong side of the answer's, though the paired gap is clear.
+        value = f", whose {result._shown} is {number(better.value.mean)}" * (better.value.half_width == 0)
         warnings.append(
-            f"Another kind of policy {advantage}: {better.family} ({settings_text(better.settings)}), whose "
-            f"{noun(measure)} is {with_interval(better.value, measure.unit)}{unit_after(measure)}. "
+            f"Another kind of policy {advantage}: {better.family} ({settings_text(better.settings)}){value}. "
             f"Run again with --family {better.family}."
         )
     if rivals.tried:
@@ -82,3 +89,13 @@ def with_rivals(result: Optimization, effort: SearchEffort, deadline: float) -> 
     return replace(
         result, better_family=better, notes=(*result.notes, *notes), warnings=(*warnings, *result.warnings)
     )
+
+
+def _valued_exactly(better: BetterFamily, result: Optimization) -> BetterFamily:
+    """Beside an exact answer, the rival's exact value, if a solver gives it."""
+    with suppress(InputError):
+        rival = switched(result.scenario, better.family).update(better.settings)
+        value, own = dispatch.solve(rival).metrics[result._shown], result.metrics[result._shown]
+        if value is not None and own is not None:
+            return replace(better, value=Estimate(*[value] * 3), difference=Estimate(*[value - own] * 3))
+    return better

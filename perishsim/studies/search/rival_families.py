@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from perishsim.errors import InputError
-from perishsim.policies.base import NAMED
 from perishsim.sim.model.base_scenario import Model
 from perishsim.sim.model.scenario import Scenario
 from perishsim.sim.runs.intervals import Estimate
@@ -18,8 +17,9 @@ from perishsim.studies.experiments.policy_settings import settings_of
 from perishsim.studies.search.final_estimate import difference
 from perishsim.studies.search.rules_of_thumb import Thumb, thumbs
 from perishsim.studies.search.search_aim import Aim
-from perishsim.studies.search.simulation_search import search
-from perishsim.studies.search.starting_policies import is_table, kind_of, switched
+from perishsim.studies.search.search_by_product import search
+from perishsim.studies.search.search_space import Space
+from perishsim.studies.search.starting_policies import is_table, kind_of, lacks_weekdays, switched
 from perishsim.studies.search.trials import SearchEffort
 
 # For each family: events for each number that it has, and one more.
@@ -78,7 +78,7 @@ def try_rivals(
                 continue
             events = _EVENTS[effort.simulator(start).engine] * (len(paths) + 1) * (3 if aim.targets else 1)
             brief = replace(effort, max_events=min(events, (effort.max_events or 8 * events) / 8))
-            found = search(best, start, dict.fromkeys(paths), aim, brief, brief=True)
+            found = search(best, Space(start, dict.fromkeys(paths)), aim, brief, brief=True)
             change = difference(found.run, found.start, shown, joint_confidence(len(families)))
             if change is None or found.start is None:
                 continue
@@ -102,6 +102,8 @@ def _rivals_of(thumb: Thumb) -> Iterator[str]:
     own = kind_of(shelf.policy.ordering)
     if supply.mode != "orders" or shelf.policy.ordering is None or is_table(shelf.policy.ordering):
         return
+    if own and lacks_weekdays(thumb):
+        yield own
     spoils = shelf.grades[-1].life is not None
     loses = any(demand.unmet != "backorder" for demand in thumb.classes)
     in_lots = bool(shelf.costs.order or supply.max_outstanding or supply.min_order)
@@ -112,7 +114,7 @@ def _rivals_of(thumb: Thumb) -> Iterator[str]:
         "ewa": supply.is_periodic and spoils,
         "bsp_low_ew": supply.is_periodic and spoils and not thumb.varies_by_weekday,
     }
-    yield from (name for name, suited in suits.items() if suited and name != own and name in NAMED["order"])
+    yield from (name for name, suited in suits.items() if suited and name != own)
 
 
 def _simplest_of_the_best(better: list[BetterFamily], sign: int) -> BetterFamily | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -19,7 +20,6 @@ from perishsim.studies.search.starting_policies import kind_of, typical_values
 Point = tuple[float, ...]
 Ranges = Mapping[str, Sequence[float] | None]
 
-MOST_KNOBS = 100
 ENDLESS = 1e12
 
 
@@ -86,14 +86,15 @@ class Space:
                 "or other numbers with --tune",
                 "policy",
             )
-        if len(self.knobs) > MOST_KNOBS:
-            raise InputError(
-                f"a search by simulation takes up to {MOST_KNOBS} numbers, not {len(self.knobs)}; "
-                "choose some with --tune",
-                "policy",
-            )
         for product in {knob.product for knob in self.knobs if knob.is_price and not knob.ranged}:
             _check_best_price_exists(self.thumbs[product])
+
+    def within(self, part: Scenario) -> Space:
+        """The same numbers and limits, for a shop that has only some of the products."""
+        narrowed = copy.copy(self)
+        narrowed.model, narrowed.thumbs = part, {key: self.thumbs[key] for key in part.shelves_by_path()}
+        narrowed.knobs = [knob for knob in self.knobs if knob.product in narrowed.thumbs]
+        return narrowed
 
     def point(self, values: Iterable[float]) -> Point:
         return tuple(knob.nearest(float(value)) for knob, value in zip(self.knobs, values, strict=True))

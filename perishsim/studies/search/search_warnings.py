@@ -67,12 +67,13 @@ def cautions(trials: Trials, point: Point, ground: Ground, run: Simulation) -> I
     elif trials.budget.hurried:
         yield "The time limit shortened the search, so the same seed may give another answer."
     exhausted = trials.budget.used > trials.budget.events / 2
-    if exhausted and len(knobs) > 2 and len(trials.tried) < _TRIALS_PER_NUMBER * len(knobs):
+    # A number that moves by whole cases has few values worth a trial.
+    fine = sum(knob.step == 1 for knob in knobs)
+    if exhausted and fine > 2 and len(trials.tried) < _TRIALS_PER_NUMBER * fine:
         yield (
             f"The budget allowed only {len(trials.tried)} settings of {len(knobs)} numbers, so better ones "
             "are likely. Raise --max-events, tune fewer numbers with --tune, or search on from this answer."
         )
-    yield from run.warnings
 
 
 def _endless(space: Space) -> Iterator[str]:

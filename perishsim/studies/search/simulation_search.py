@@ -18,7 +18,7 @@ from perishsim.studies.search.final_estimate import difference, estimate, estima
 from perishsim.studies.search.local_search import refine
 from perishsim.studies.search.rules_of_thumb import asking_prices
 from perishsim.studies.search.search_aim import Aim, TargetCheck
-from perishsim.studies.search.search_space import ENDLESS, Knob, Point, Ranges, Space
+from perishsim.studies.search.search_space import ENDLESS, Knob, Point, Space
 from perishsim.studies.search.slope_check import Ground, survey
 from perishsim.studies.search.target_search import CurvePoint, confirm, service_curve
 from perishsim.studies.search.trials import FIRST_REPLICATION, Budget, SearchEffort, Trials
@@ -26,6 +26,8 @@ from perishsim.studies.simulate import Simulation
 
 BUDGET = {"fast": 8e7, "simpy": 2.5e6, "network": 2e7}
 """Events, for five numbers or more; fewer take less."""
+
+MOST_KNOBS = 100
 
 # The shares of the budget that are gone when each stage ends.
 _SCOUTED, _EVOLVED, _RACED = 0.12, 0.65, 0.85
@@ -48,38 +50,41 @@ class SearchOutcome:
     run: Simulation
     """The winner, on random numbers that the search never saw."""
     start: Simulation | None
-    scope: str = ""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    details: dict[str, object] = field(default_factory=dict)
     checks: list[TargetCheck] = field(default_factory=list)
     curve: list[CurvePoint] = field(default_factory=list)
+    candidates: int = 0
+    events: float = 0.0
+    progress: list[tuple[int, float]] = field(default_factory=list)
 
 
-def search(
-    given: Model, start: Model, tune: Ranges | None, aim: Aim, effort: SearchEffort, brief: bool = False
+def search_together(
+    given: Model, space: Space, aim: Aim, effort: SearchEffort, brief: bool = False, share: float = 1.0
 ) -> SearchOutcome:
-    """The best numbers for the policies of `start`, beside `given`. A brief search does not look around."""
-    space = Space(start, tune, hold_prices=not aim.values_takings)
+    """The best point of the space, beside `given`, on this share of the usual budget.
+
+    A brief search does not look around its answer.
+    """
+    if len(space.knobs) > MOST_KNOBS:
+        raise InputError(
+            f"a search by simulation takes up to {MOST_KNOBS} numbers that affect one another, not "
+            f"{len(space.knobs)}; choose some with --tune",
+            "policy",
+        )
     reference = _reference(space, aim, effort)
     with progress.task("Searching", 1.0) as advance:
-        trials = _trials(space, aim, effort, reference, advance)
+        trials = _trials(space, aim, effort, reference, advance, share)
         if aim.targets:
             point, ground, outcome = _within_targets(trials, given, effort, reference, brief)
         else:
             point, ground, outcome = _unconstrained(trials, given, effort, reference, brief)
-    details = {
-        "candidates": len(trials.tried),
-        "events": round(trials.budget.used),
-        "tuned": [knob.path for knob in space.knobs],
-        "progress": trials.history,
-    }
     return replace(
         outcome,
-        scope=f"the best of {len(trials.tried):,} settings tried",
-        notes=[*outcome.notes, *search_warnings.notes(space, outcome.run)],
         warnings=list(search_warnings.cautions(trials, point, ground, outcome.run)),
-        details=details,
+        candidates=len(trials.tried),
+        events=trials.budget.used,
+        progress=trials.history,
     )
 
 
@@ -109,10 +114,15 @@ def _reference(space: Space, aim: Aim, effort: SearchEffort) -> Simulator:
 
 
 def _trials(
-    space: Space, aim: Aim, effort: SearchEffort, reference: Simulator, advance: progress.Advance
+    space: Space,
+    aim: Aim,
+    effort: SearchEffort,
+    reference: Simulator,
+    advance: progress.Advance,
+    share: float,
 ) -> Trials:
     kind = reference.engine if isinstance(space.model, Scenario) else "network"
-    usual = BUDGET[kind] * min(1, (len(space.knobs) + 1) / 6)
+    usual = share * BUDGET[kind] * min(1, (len(space.knobs) + 1) / 6)
     budget = Budget(effort.max_events or usual, effort.time_limit, advance)
     trials = Trials(space, aim, effort, budget, reference)
     if kind == "fast" and not effort.max_events:
@@ -191,8 +201,7 @@ def _within_targets(
     outcome = SearchOutcome(run, before, notes=notes, checks=checks)
     if brief:
         return point, Ground(), outcome
-    shown = [name for name, measure in reference.measures.items() if measure.headline]
-    curve = service_curve(trials, point, list(dict.fromkeys([*trials.aim.metrics, *shown, "waste"])))
+    curve = service_curve(trials, point, reference.measures)
     return point, _survey(trials, point, effort, reference), replace(outcome, curve=curve)
 
 

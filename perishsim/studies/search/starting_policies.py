@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -42,14 +43,25 @@ def _levels(kind: str, thumb: Thumb, weekly: bool) -> PolicyTable:
     }
 
 
-def _first_levels(kind: str) -> Callable[[Thumb], PolicyTable]:
-    def first(thumb: Thumb) -> PolicyTable:
-        # The textbook rules keep to one level, unless the scenario itself speaks of weekdays.
-        tables = (each for demand in thumb.classes for each in (demand.per_period, demand.profile))
-        calendar = thumb.shelf.supply.order_days or any(isinstance(each, ByWeekday) for each in tables)
-        return _levels(kind, thumb, bool(calendar or kind in PERIODIC_ONLY) and thumb.varies_by_weekday)
+def _first_levels(kind: str, thumb: Thumb) -> PolicyTable:
+    return _levels(kind, thumb, _suits_weekdays(kind, thumb))
 
-    return first
+
+def _suits_weekdays(kind: str, thumb: Thumb) -> bool:
+    # The textbook rules keep to one level, unless the scenario itself speaks of weekdays.
+    supply = thumb.shelf.supply
+    tables = [supply.lead_time, *(each for d in thumb.classes for each in (d.per_period, d.profile))]
+    calendar = supply.order_days or any(isinstance(each, ByWeekday) for each in tables)
+    return bool(calendar or kind in PERIODIC_ONLY) and thumb.varies_by_weekday
+
+
+def lacks_weekdays(thumb: Thumb) -> bool:
+    """Whether the shelf's ordering policy has one level for days that differ."""
+    policy = thumb.shelf.policy.ordering
+    if (kind := kind_of(policy)) not in _LEVELS or kind is None or not is_built_in(type(policy)):
+        return False
+    single = all(np.size(getattr(policy, key)) == 1 for key in _LEVELS[kind])
+    return single and _suits_weekdays(kind, thumb)
 
 
 def _by_life(thumb: Thumb, kind: str, points: int) -> PolicyTable:
@@ -62,7 +74,7 @@ def _by_life(thumb: Thumb, kind: str, points: int) -> PolicyTable:
 
 
 _STARTS: dict[str, tuple[str, Callable[[Thumb], PolicyTable]]] = {
-    **{kind: ("ordering", _first_levels(kind)) for kind in _LEVELS},
+    **{kind: ("ordering", partial(_first_levels, kind)) for kind in _LEVELS},
     "grade_thresholds": (
         "ordering",
         lambda t: {"type": "grade_thresholds", "levels": [t.levels.level - 1] * len(t.qualities)},
@@ -142,6 +154,7 @@ def _switches(shelf: Scenario, shop: Scenario, family: str) -> dict[str, PolicyT
     _check_suits(thumb, key, family)
     policy, stages = first(thumb), len(getattr(own, "prices", ()))
     shaped = {"single_markdown": stages == 2, "markdown": stages > 1, "curve": stages > 1}.get(family, True)
+    shaped &= not (key == "ordering" and lacks_weekdays(thumb))
     unpriced = key == "pricing" and not any(getattr(own, "prices", (1,)))
     if kind_of(own) == policy["type"] and shaped and not unpriced:
         return {}

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from perishsim.sim.runs.intervals import Estimate
+from perishsim.studies.experiments.objective import Measures
 from perishsim.studies.search.final_estimate import estimate
 from perishsim.studies.search.fixed_sample import FixedSample
 from perishsim.studies.search.local_search import CAUTION
@@ -84,10 +85,12 @@ def _misses(checks: Sequence[TargetCheck]) -> bool:
     return any(check.verdict == "missed" for check in checks)
 
 
-def service_curve(trials: Trials, best: Point, shown: Sequence[str]) -> list[CurvePoint]:
+def service_curve(trials: Trials, best: Point, measures: Measures) -> list[CurvePoint]:
     """The best policy with its levels lowered and raised together, from the leanest."""
     space, reach = trials.space, range(-_CURVE_POINTS, _CURVE_POINTS + 1)
     points = list(dict.fromkeys(_restocked(space, best, steps) for steps in reach))
+    headlines = (name for name, measure in measures.items() if measure.headline)
+    shown = list(dict.fromkeys([*trials.aim.metrics, *headlines, "waste"]))
     trials.follow(best)
     lengths = trials.paired_lengths(_CURVE_SHARE * trials.budget.afforded / len(points))
     paths = [knob.path for knob in space.knobs]
