@@ -175,3 +175,20 @@ def test_a_network_can_be_swept():
     vary = {"donors.whole_blood.rate": [5, 70]}
     frame = ps.sweep("blood-network", vary, replications=2, horizon=7, warmup=14, jobs=1).to_frame()
     assert frame["shortage"][0] > frame["shortage"][1]
+
+
+def test_precision_on_rare_shortage_is_conditioned_unless_the_saved_sweep_was_not(tmp_path):
+    vary, file = {"policy.ordering.S": [14]}, tmp_path / "sweep.json"
+    options = {"metric": "shortage", "precision": 0.9, "horizon": 4000, "replications": 20, "jobs": 1}
+    sharp, plain = (ps.sweep("de-moor-fifo", vary, conditioning=each, **options) for each in (True, False))
+    found, rough = (each.points[0].metrics["shortage"] for each in (sharp, plain))
+    exact = ps.exact(ps.load("de-moor-fifo").set("policy.ordering.S", 14)).metrics["shortage"]
+    assert abs(found.mean - exact) < 2 * found.half_width < 2 * rough.half_width
+    old = plain.to_dict()
+    del old["call"]["options"]["conditioning"]
+    file.write_text(json.dumps(old))
+    assert ps.load_result(file).rerun(jobs=1).points == plain.points
+    with pytest.raises(ps.InputError, match="its conditioning is False"):
+        ps.sweep("de-moor-fifo", vary, output=file, **options)
+    with pytest.raises(ps.InputError, match="conditioning: has no effect"):
+        ps.sweep("de-moor-fifo", vary, conditioning=False)

@@ -28,7 +28,15 @@ FAMILIES = {
     "Pricing": ("fixed", "single_markdown", "markdown", "curve", "cubic", "linear", "freshness"),
     "Issuing": ("fifo", "lifo", "fefo", "random", "threshold"),
     "Giving": ("donation",),
-    "Clearance": ("clearance", "no_clearance", "eoq", "miblp"),
+    "Clearance": (
+        "clearance",
+        "no_clearance",
+        "beta_zero",
+        "non_perishable",
+        "eoq",
+        "miblp",
+        "miblp_one_price",
+    ),
     "Heuristics": ("h1", "h2", "h3", "h3_printed"),
 }
 _LISTED = " ".join(f"{group}: {', '.join(names)}." for group, names in FAMILIES.items())

@@ -36,6 +36,9 @@ def sweep_command(
     precision: Annotated[
         str | None, Option(metavar="SHARE", help="Run each point until its interval is this tight: 1%.")
     ] = None,
+    conditioning: Annotated[
+        bool, Option(help="With --precision on waste or shortage, use what the stock leads one to expect.")
+    ] = True,
     max_events: Annotated[
         float | None, Option(help="Each point's budget, for --precision or a search by simulation.")
     ] = None,
@@ -51,5 +54,5 @@ def sweep_command(
 ) -> None:
     """Simulate, solve or optimise a scenario over a range of values."""
     options: dict[str, Any] = {"method": method, "optimize": optimize, "family": family, "metric": metric}
-    options |= {"precision": precision, "max_events": max_events, "output": out}
+    options |= {"precision": precision, "conditioning": conditioning, "max_events": max_events, "output": out}
     output.emit(perishsim.sweep(edits.load(scenario), parse_vary(vary), **options, **effort.keywords()))

@@ -12,7 +12,7 @@ from perishsim.scenarios.scenario_files import FilePath, as_scenario
 from perishsim.sim.model.base_scenario import Engine, Model
 from perishsim.sim.runs import progress
 from perishsim.sim.runs.intervals import Estimate
-from perishsim.sim.runs.precision import parse_share
+from perishsim.sim.runs.precision import is_waste_or_shortage, parse_share
 from perishsim.sim.runs.workers import Workers
 from perishsim.sim.shop.reference.simpy_engine import UserProcess
 from perishsim.sim.shop.shop_simulator import checked_processes
@@ -49,6 +49,7 @@ def sweep(
     family: str | None = None,
     metric: str | None = None,
     precision: float | str | None = None,
+    conditioning: bool = True,
     max_events: float | None = None,
     output: FilePath | None = None,
     seed: int = 1,
@@ -79,6 +80,8 @@ def sweep(
         What to plot and rank by. By default profit, or cost without prices, or waste without money.
     precision
         Run each point until the interval on `metric` is this tight: 0.01 or "1%".
+    conditioning
+        With `precision` on waste or shortage, use what could be expected from the stock at each moment.
     max_events
         Each point's budget, for `precision` or for a search by simulation.
     output
@@ -116,17 +119,21 @@ def sweep(
     effort = SearchEffort(seed, workers, engine, replications, horizon, warmup, max_events, None, processes)
     method = method or ("auto" if optimize else "simulation")
     _check(method, optimize, precision, effort)
+    if precision is None and not conditioning:
+        raise InputError("has no effect without a precision", "conditioning")
     grid = combinations(axes, MAX_POINTS)
     models = _models(base, grid)
     valid = [model for model in models if isinstance(model, Model)]
     measures = shared_measures(effort.simulator(model).measures for model in valid)
     objective = choose_objective(measures, metric)
 
-    plan = _Plan(method, optimize, family, objective.metric, precision, effort)
+    plan = _Plan(method, optimize, family, objective.metric, precision, conditioning, effort)
     values = {path: [written(value) for value in axis] for path, axis in axes.items()}
     asked = {"method": method, "optimize": optimize, "family": family, "metric": objective.metric}
     run = {"seed": seed, "replications": replications, "horizon": horizon, "warmup": warmup, "engine": engine}
     run |= {"max_events": max_events}
+    if precision and any(is_waste_or_shortage(effort.simulator(each), objective.metric) for each in valid):
+        run |= {"conditioning": conditioning}
     call = Call(
         "sweep", [base], {"vary": values, **asked, "precision": precision, **run, **process_names(processes)}
     )
@@ -212,6 +219,7 @@ class _Plan:
     family: str | None
     metric: str
     precision: float | None
+    conditioning: bool
     effort: SearchEffort
 
     def point(self, model: Model, where: dict[str, Any]) -> Point:
@@ -228,6 +236,7 @@ class _Plan:
         found = simulate(
             model,
             precision=self.precision,
+            conditioning=self.conditioning,
             metric=self.metric,
             processes=effort.processes,
             jobs=effort.workers.jobs,

@@ -115,10 +115,12 @@ def _differences(ours: dict[str, Any], theirs: dict[str, Any]) -> Iterator[str]:
         yield "its scenario differs"
     if ours["call"]["options"].get("processes") != theirs["call"]["options"].get("processes"):
         yield "it had other SimPy processes"
+    # A sweep from before there was conditioning had none.
+    saved = {"conditioning": False, **theirs["call"]["options"]}
     for key, value in ours["call"]["options"].items():
-        if key == "vary" and list(value.items()) != list(theirs["call"]["options"][key].items()):
+        if key == "vary" and list(value.items()) != list(saved[key].items()):
             yield "it varies other paths or values"
-        if value != (other := theirs["call"]["options"][key]):
+        if value != (other := saved[key]):
             yield f"its {key} is {'the default' if other is None else other}"
     for name in ("perishsim", "numpy", "scipy"):
         if ours["versions"][name] != theirs["versions"][name]:
