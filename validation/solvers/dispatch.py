@@ -63,7 +63,7 @@ def _first_answer(
         unknown = unknown_key(scenario, solver.understands)
         try:
             if unknown is not None:
-                raise AssumptionError(f"is outside {solver.name}, as it is given here", unknown)
+                raise AssumptionError(f"this setting is not modelled by {solver.name}", unknown)
             return attempt(scenario, *arguments)
         except AssumptionError as refusal:
             # Of those that met an unknown key, the one that knows the most has found the real obstacle.

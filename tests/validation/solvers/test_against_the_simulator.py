@@ -248,6 +248,17 @@ def test_a_policy_that_a_formula_does_not_cover_is_refused(solver, name, path, p
         assert refusal.value.key == path
 
 
+@pytest.mark.parametrize(
+    ("unmet", "level", "share"), [("lost", 2, 0.5), ("backorder", 2, 0.5), ("backorder", -1, 0.75)]
+)
+def test_the_classic_models_give_the_share_of_days_short(unmet, level, share):
+    demand = {"per_period": lumps(0, 1, 3, 4), "unmet": unmet}
+    ordering = {"type": "sS", "s": level - 1, "S": level}
+    shop = ps.Scenario(demand=demand, supply={"review": 1}, policy={"ordering": ordering})
+    assert classic.solve(shop).metrics["stockout_share"] == pytest.approx(share)
+    assert validated(shop, 1).metrics["stockout_share"].verdict == "pass"
+
+
 def test_an_exact_answer_says_that_rounding_moved_the_mean():
     slow_mover = {"per_period": {"dist": "gamma", "mean": 0.3, "cv": 0.5}}
     found = ps.exact(ps.load("de-moor-fifo").set("demand", slow_mover))

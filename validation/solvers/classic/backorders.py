@@ -27,6 +27,9 @@ def solve(scenario: PlainShop) -> Solution:
     positions, shares, orders = _positions(scenario, exposed)
     rates = {name: float(shares @ rate) for name, rate in rates_at(exposed, positions).items()}
     units = exposed.demand_rate
+    rates["shortage"] = min(rates["shortage"], units)  # Rounding must not make the fill rate negative.
+    if scenario.demand.per_period:
+        rates["stockouts"] = float(shares @ _chance_of_a_shortage(exposed, positions))
     rates |= {
         "customers": exposed.customers,
         "sales.0": units,
@@ -65,6 +68,13 @@ def rates_at(exposed: Exposure, positions: Positions) -> dict[str, Numbers]:
         "backorder_counted": demand_chances.beyond(exposed.period_end, positions),
         "shortage": exposed.bursts * np.maximum(short, 0.0),
     }
+
+
+def _chance_of_a_shortage(exposed: Exposure, positions: Positions) -> Numbers:
+    """The chance that a burst leaves backorders, and that it asked for something."""
+    after = demand_chances.more_than(demand_chances.add(exposed.before_burst, exposed.burst), positions)
+    before = demand_chances.more_than(exposed.before_burst, positions)
+    return np.maximum(after - float(exposed.burst[0]) * before, 0.0)
 
 
 def visits(between_reviews: Numbers, depth: int) -> Numbers:

@@ -45,8 +45,8 @@ def basket(scenario: PlainShop) -> Numbers:
 def poisson_at(means: ArrayLike, weights: ArrayLike = 1.0) -> Numbers:
     """A Poisson count, or a weighted mixture of several."""
     column = np.atleast_1d(means)[:, None]
-    more_than = gammainc(poisson_counts(column.max()) + 1, column)
-    return _trimmed(np.atleast_1d(weights) @ -np.diff(more_than, prepend=1.0))
+    tails = gammainc(poisson_counts(column.max()) + 1, column)
+    return _trimmed(np.atleast_1d(weights) @ -np.diff(tails, prepend=1.0))
 
 
 def poisson_between(counts: Numbers, first: float, last: float) -> Numbers:
@@ -92,10 +92,16 @@ def mean(chances: Numbers) -> float:
     return float(chances @ np.arange(len(chances)))
 
 
+def more_than(chances: Numbers, levels: ArrayLike) -> Numbers:
+    """The chance that demand exceeds each level, which may be negative."""
+    at_least = np.append(np.cumsum(chances[::-1])[::-1], 0.0)
+    result: Numbers = at_least[np.clip(np.asarray(levels) + 1, 0, len(chances))]
+    return result
+
+
 def beyond(chances: Numbers, levels: ArrayLike) -> Numbers:
     """The expected excess of demand over each level, which may be negative."""
-    more_than = np.cumsum(chances[:0:-1])
-    excess = np.append(np.cumsum(more_than)[::-1], 0.0)
+    excess = np.append(np.cumsum(np.cumsum(chances[:0:-1]))[::-1], 0.0)
     at = np.asarray(levels)
     result: Numbers = excess[np.clip(at, 0, len(excess) - 1)] - np.minimum(at, 0)
     return result

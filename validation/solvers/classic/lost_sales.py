@@ -173,6 +173,7 @@ class _Step:
             "orders": orders,
             "sales.0": on_hand - unsold,
             "shortage": demand_chances.beyond(day.total, on_hand),
+            "stockouts": demand_chances.more_than(day.total, on_hand),
             "expired": expired,
             "supplied": on_hand - unsold + expired,
             "stock_counted.0": unsold - expired,

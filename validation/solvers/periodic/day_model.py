@@ -104,8 +104,7 @@ class DayModel:
         ages_left = self._by_shelf(carried @ np.maximum(ages - 1.0, 0)) + expired * ((item.life or 1) - 1)
         # A unit sold during the day has also been on the shelf for part of it.
         age_sold = shelves @ ages - ages_left + stock - unsold
-        more_than = np.append(np.cumsum(asked[-1][:0:-1])[::-1], 0.0)
-        any_short = more_than[np.minimum(on_hand, len(more_than) - 1)]
+        any_short = demand_chances.more_than(asked[-1], on_hand)
         return DayTotals(
             on_hand - unsold, short, expired, counted, stock, age_sold, any_short, np.zeros(len(on_hand))
         )

@@ -24,6 +24,8 @@ from perishsim.validation.solvers.solution import Guarantee, Request, require
 QUICK_WORK = 4e8
 """Up to this work in a sweep, the proven limits are used without trying narrower ones."""
 _WIDER, _SLIGHTLY_WIDER = 1.2, 1.03
+_WORTH_A_PROOF = 2.5
+"""The proven limits replace narrower ones if they take no more than this many times the work."""
 
 
 class Trial(NamedTuple):
@@ -45,7 +47,7 @@ class LimitSearch:
         self._discount = math.exp(-(request.discount_rate or 0))
         self._deadline = deadline_after(request.time_limit)
         self.history: list[dict[str, float | None]] = []
-        self._confirmed = False
+        self._confirmed = self._out_of_time = False
         if position_cap is None:
             _require_a_best_order(shop, self._discount)
             self._ceiling = order_limits.proven_limits(shop, self._discount)
@@ -58,7 +60,8 @@ class LimitSearch:
 
     def run(self) -> Trial:
         shop, ceiling = self._shop, self._ceiling
-        if self._cap is not None or self._effort(ceiling).work <= QUICK_WORK:
+        proof = self._effort(ceiling)
+        if self._cap is not None or proof.work <= QUICK_WORK:
             self._require_room(ceiling)
             return self._solve(ceiling)
         limits = order_limits.first_guess(shop, ceiling)
@@ -67,11 +70,16 @@ class LimitSearch:
         while trial.plan.converged and not self._confirmed and not self._is_proved(limits):
             factor = _WIDER if trial.reaches_limits else _SLIGHTLY_WIDER
             limits, before = order_limits.widened(shop, limits, ceiling, factor), trial.plan
-            if not self._effort(limits).fits or time.monotonic() > self._deadline:
+            needed = self._effort(limits)
+            self._out_of_time = needed.fits and time.monotonic() > self._deadline
+            if not needed.fits or self._out_of_time:
                 break
+            if proof.fits and proof.work <= _WORTH_A_PROOF * needed.work:
+                limits = ceiling
             wider = self._solve(limits)
             if wider.plan.low < before.low and not wider.plan.converged:
                 self.history.pop()
+                self._out_of_time = True
                 break
             trial, self._confirmed = wider, wider.plan.low <= before.high and not wider.reaches_limits
         return trial
@@ -153,15 +161,16 @@ class LimitSearch:
         if self._is_proved(trial.limits):
             proof = f"The states allow {within}. A larger order is not allowed, or provably cannot pay."
             return "optimal", "over all ordering policies", [proof]
+        unsolved = "were not solved within the time limit" if self._out_of_time else "would not fit"
         if trial.reaches_limits:
-            evidence = "The policy reaches these limits. Wider ones might earn more, but would not fit."
+            evidence = f"The policy reaches these limits. Wider ones might earn more, but {unsolved}."
         elif self._confirmed:
             evidence = (
                 "These limits do not bind: the policy never reaches them, and the optimum is the same with "
                 f"{_in_words(self.history[-2])}."
             )
         else:
-            evidence = "The policy never reaches these limits. Wider ones would not fit."
+            evidence = f"The policy never reaches these limits. Wider ones {unsolved}."
         return "best in range", f"over all ordering policies with {within}", [evidence]
 
 

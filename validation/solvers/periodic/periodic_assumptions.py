@@ -57,14 +57,14 @@ def daily_shop(scenario: Scenario, policy_cycle: int = 1) -> DailyShop:
 
 def _check(shelf: Scenario) -> None:
     supply, life = shelf.supply, shelf.grades[0].life
+    short = f"of at most {LONGEST}"
     _needs(
-        supply.order_days or _is_whole(supply.review), "supply.review", "a whole review period, or order days"
+        supply.order_days or _is_whole(supply.review),
+        "supply.review",
+        f"a whole review period {short}, or order days",
     )
     _needs(len(shelf.grades) == 1, "grades", "a single grade")
-    _needs(
-        life is None or _is_whole(life), "grades.0.life", f"a fixed whole life of at most {LONGEST}, or none"
-    )
-    short = f"of at most {LONGEST}"
+    _needs(life is None or _is_whole(life), "grades.0.life", f"a fixed whole life {short}, or none")
     _needs(all(map(_is_whole, supply.lead_times)), "supply.lead_time", f"a constant whole lead time {short}")
     whole = all(_is_whole(Distribution(order.due)) for order in supply.initial_orders)
     _needs(whole, "supply.initial_orders", f"orders that are due at whole times {short}")

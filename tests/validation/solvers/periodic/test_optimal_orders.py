@@ -1,6 +1,7 @@
 import math
 from contextlib import contextmanager
 from functools import cache
+from types import SimpleNamespace
 
 import pytest
 
@@ -72,6 +73,7 @@ def test_limits_without_proof_are_widened_until_they_do_not_bind(changes, monkey
     shop = SHOP.update(changes)
     proved = optimal_orders(shop, Request())
     monkeypatch.setattr(periodic.limit_search, "QUICK_WORK", 0)
+    monkeypatch.setattr(periodic.limit_search, "_WORTH_A_PROOF", 0)
     monkeypatch.setattr(periodic.order_limits, "_FIRST_GUESS", -1)
     found = optimal_orders(shop, Request())
     tried = found.details["limits"]
@@ -81,11 +83,29 @@ def test_limits_without_proof_are_widened_until_they_do_not_bind(changes, monkey
     assert ("do not bind" in found.notes[1]) == (found.guarantee == "best in range")
 
 
+def test_limits_that_come_near_the_proven_ones_give_way_to_them(monkeypatch):
+    monkeypatch.setattr(periodic.limit_search, "QUICK_WORK", 0)
+    monkeypatch.setattr(periodic.order_limits, "_FIRST_GUESS", -1)
+    found = optimal_orders(SHOP.update(LIMITED[1]), Request())
+    assert (found.guarantee, len(found.details["limits"])) == ("optimal", 2)
+
+
 def test_a_time_limit_leaves_bounds_that_still_hold():
     best, hurried = optimal_orders(SHOP, Request()), optimal_orders(SHOP, Request(time_limit=1e-9))
     assert hurried.guarantee == "heuristic"
     assert hurried.details["lower_bound"] <= hurried.metrics["profit"] < best.metrics["profit"]
     assert best.metrics["profit"] <= hurried.details["upper_bound"]
+
+
+def test_limits_that_time_cut_short_are_not_said_to_be_too_large(monkeypatch):
+    search = periodic.limit_search
+    monkeypatch.setattr(search, "QUICK_WORK", 0)
+    monkeypatch.setattr(periodic.order_limits, "_FIRST_GUESS", -1)
+    # The time is up as soon as the first limits are solved.
+    monkeypatch.setattr(search, "time", SimpleNamespace(monotonic=lambda: math.inf))
+    found = optimal_orders(SHOP.update(LIMITED[1]), Request(time_limit=3600))
+    assert found.guarantee == "best in range"
+    assert "within the time limit" in found.notes[1]
 
 
 def test_progress_is_reported():
