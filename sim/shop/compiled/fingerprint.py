@@ -6,13 +6,15 @@ Numba freezes those values, so compiled code is good only while they stay the sa
 from __future__ import annotations
 
 import hashlib
+import sys
+import sysconfig
 from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-_LIBRARIES = ("numba", "llvmlite", "numpy", "scipy", "math", "builtins", "typing", "functools", "collections")
+_LIBRARIES = ("numba", "llvmlite", "numpy", "scipy")
 
 
 class Fingerprint:
@@ -50,7 +52,7 @@ class Fingerprint:
     def _add_named(self, thing: Any, names: tuple[str, ...]) -> None:
         home = thing.__name__ if isinstance(thing, ModuleType) else thing.__module__ or ""
         self._note(thing.__name__)
-        if home.partition(".")[0] in _LIBRARIES or (id(thing), names) in self._seen:
+        if _is_library(home.partition(".")[0]) or (id(thing), names) in self._seen:
             return
         self._seen.add((id(thing), names))
         if isinstance(thing, FunctionType):
@@ -76,6 +78,14 @@ class Fingerprint:
         for name in names:
             if name in function.__globals__:
                 self._add(function.__globals__[name], names)
+
+
+def _is_library(package: str) -> bool:
+    """These are known by name alone: what the standard library holds differs from one process to the next."""
+    if package in sys.stdlib_module_names:  # A user's own file may have taken the name.
+        file = getattr(sys.modules.get(package), "__file__", None)
+        return file is None or file.startswith(sysconfig.get_path("stdlib"))
+    return package in _LIBRARIES
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:
