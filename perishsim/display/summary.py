@@ -37,7 +37,7 @@ _GRAVE = (
     *("worse than the given", "loses money", "Do not trade", "No steady state", "in-sample"),
     *("misses the exact value", "sold anything", "may leave a bias", "No selection", "not reached"),
 )
-_SLIGHT = ("Too few events",)
+_SLIGHT = ("Too few events", "Too few independent events")
 
 _rounded: ContextVar[bool] = ContextVar("rounded", default=False)
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from perishsim.sim.runs.intervals import CONFIDENCE, Averager, Estimate, Sample
+from perishsim.sim.runs.intervals import CONFIDENCE, ENOUGH_EVENTS, Averager, Estimate, Sample
 from perishsim.sim.runs.metrics import Measure
 from perishsim.sim.runs.replications import Lengths
 from perishsim.sim.runs.simulator import Simulator
@@ -43,17 +43,10 @@ def cautions(simulator: Simulator, sample: Sample, lengths: Lengths) -> list[str
     found = [*simulator.notes, *_unsteady(simulator, sample, lengths)]
     told: set[tuple[str, ...]] = set()
     for name in rare_metrics(simulator, sample):
-        measure, seen = sample.measures[name], sample.seen(name)
+        measure = sample.measures[name]
         if measure.headline and measure.events not in told and not measure.label.startswith(" "):
             told.add(measure.events)
-            found.append(
-                f"Too few events to estimate {name}: "
-                + (
-                    f"{seen:,.0f} seen, too rare or too bunched for its interval to hold. Run longer."
-                    if seen
-                    else "none seen. Its upper bound assumes they would come one at a time."
-                )
-            )
+            found.append(_too_few(sample, name))
     if simulator.scales.history and len(sample) == 1:
         found.append("One recorded history of under four weeks gives no interval.")
     elif simulator.scales.history:
@@ -64,6 +57,20 @@ def cautions(simulator: Simulator, sample: Sample, lengths: Lengths) -> list[str
     elif len(sample) == 1:
         found.append("One replication gives no interval.")
     return found
+
+
+def _too_few(sample: Sample, name: str) -> str:
+    seen = sample.seen(name)
+    if seen < ENOUGH_EVENTS:
+        return f"Too few events to estimate {name}: " + (
+            f"{seen:,.0f} seen, too rare for its interval to hold. Run longer."
+            if seen
+            else "none seen. Its upper bound assumes they would come one at a time."
+        )
+    return (
+        f"Too few independent events to estimate {name}: the {seen:,.0f} seen came in bursts, and count as "
+        f"{int(sample.independent_events(name))} where its interval needs {ENOUGH_EVENTS}. Run longer."
+    )
 
 
 def _unsteady(simulator: Simulator, sample: Sample, lengths: Lengths) -> Iterator[str]:

@@ -148,15 +148,20 @@ class Sample:
         """How many of the events that the metric rests on were measured."""
         return float(self.weighted(dict.fromkeys(self.measures[metric].events, 1.0)).sum())
 
+    def independent_events(self, metric: str) -> float:
+        """How many events, coming one at a time, would give a count as precise as the one seen."""
+        counts = self.weighted(dict.fromkeys(self.measures[metric].events, 1.0))
+        variance = len(self) * counts.var(ddof=1) if len(self) > 1 else 0.0
+        return float(counts.sum() ** 2 / variance) if variance else math.inf
+
     def is_rare(self, metric: str) -> bool:
         """Whether those events were too few, or came in too few bursts, for the interval to hold."""
         if not self.measures[metric].events:
             return False
-        counts = self.weighted(dict.fromkeys(self.measures[metric].events, 1.0))
         expected = len(self) > 1 and set(self.measures[metric].events) <= set(self.expectations)
-        if counts.sum() < (1e-9 if expected else ENOUGH_EVENTS):
+        if self.seen(metric) < (1e-9 if expected else ENOUGH_EVENTS):
             return True
-        return len(self) > 1 and bool(counts.sum() ** 2 < ENOUGH_EVENTS * len(self) * counts.var(ddof=1))
+        return self.independent_events(metric) < ENOUGH_EVENTS
 
     def controlled(self, candidates: Sequence[str], metric: str) -> Sample:
         """With control variates if there are rows enough to fit them and they clearly help this metric.

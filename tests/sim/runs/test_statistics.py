@@ -148,6 +148,15 @@ def test_waste_never_seen_is_not_zero_plus_or_minus_zero():
     assert "none seen" in str(result)
 
 
+def test_many_events_in_few_bursts_are_counted_as_what_they_are_worth():
+    result = ps.simulate("zucchini", horizon=1000, replications=20, control_variates=False)
+    counts = 1000 * result.by_replication()["waste"]
+    worth = (counts.mean() / counts.sem()) ** 2
+    assert worth < 50 < counts.sum()
+    told = f"estimate waste: the {counts.sum():,.0f} seen came in bursts, and count as {int(worth)} where"
+    assert any(told in warning for warning in result.warnings)
+
+
 def test_waste_that_cannot_happen_is_exactly_zero():
     result = ps.simulate("rq-backorders", horizon=200)
     assert result.metrics["waste"].high == 0
