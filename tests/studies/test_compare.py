@@ -63,6 +63,7 @@ def test_a_close_call_says_what_run_would_settle_it(shop):
     close = ps.compare(pair, **QUICK | {"replications": 5})
     assert (close.verdict, close.best) == ("too close", None)
     assert f"about {close.replications_needed} replications" in close.to_dict()["conclusion"]
+    assert f"though {close.leader} leads. Against {close.contenders[0]}, its" in close.to_dict()["conclusion"]
     assert close.replications_needed > 5
 
 

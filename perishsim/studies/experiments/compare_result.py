@@ -224,7 +224,8 @@ class Comparison(Result):
             return f"A tie: {close} gave the same {noun(measure)} every time."
         if not self.contenders:
             return f"No selection yet, though {self.leader} leads. {self._margin(second)}"
-        return f"Too close to call between {close}. {self._margin(self.contenders[0])} {self._advice()}"
+        margin = self._margin(self.contenders[0])
+        return f"Too close to call between {close}, though {self.leader} leads. {margin} {self._advice()}"
 
     def _margin(self, rival: str) -> str:
         """How the leader stands against one rival, on the objective and on what it is traded against."""
