@@ -224,6 +224,7 @@ STANDING = {"type": "constant", "Q": 3}
         ("strawberries", {"policy.issuing": MIXED}),
         ("strawberries", {"policy.ordering": STANDING, "supply.review": exponential(0.5)}),
         ("rq-backorders", {"policy.issuing": MIXED}),
+        ("de-moor-fifo", {"policy.issuing": MIXED}),
     ],
 )
 def test_a_policy_that_a_solver_only_asks_or_need_not_know_is_solved(name, changes):

@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from perishsim.errors import AssumptionError
 from perishsim.policies import RQ, SS, BaseStock
 from perishsim.policies.count_vectors import Counts, Places
 from perishsim.sim.model.scenario import Scenario
@@ -50,8 +51,9 @@ def solve(scenario: Scenario) -> Solution:
         # That chain lists only the states that it reaches, so it also suits long lives.
         try:
             return classic.solve(cast(PlainShop, scenario))
-        except TooLargeError:
-            if type(scenario.policy.ordering) is RQ:
+        except AssumptionError as refusal:
+            sweeps_may_do = isinstance(refusal, TooLargeError) or refusal.key == "policy.issuing"
+            if type(scenario.policy.ordering) is RQ or not sweeps_may_do:
                 raise
     return solve_by_sweeps(scenario)
 
