@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr
@@ -23,14 +23,14 @@ from perishsim.policies.forecast.smoothing import (
 )
 from perishsim.policies.views import DAYS_REMEMBERED, Numbers, Shelf, ShopFacts
 
-# Places in the parameters. The last four hold a value for each weekday, or a whole memory.
+# Places in the parameters. The last three hold a value for each weekday, or a whole memory.
 _SAFETY, _MARGIN, _OVERAGE, _HOLDING, _LIFE, _CASE, _LEAD_TIMES = range(7)
 _COVERS = _LEAD_TIMES + WEEK
-_FIRST_GUESS = _COVERS + WEEK
-_FIRST_MEMORY = _FIRST_GUESS + WEEK
+_FIRST_MEMORY = _COVERS + WEEK
 # Places in the notes, which start with the smoother's memory.
 _STARTED, _DAYS_LEARNED, _ROOM = range(MEMORY_SIZE, MEMORY_SIZE + 3)
 _WEEKS_OF_GUESS = 2
+MOST_SAFETY = 10
 
 
 class Forecast(Ordering):
@@ -44,7 +44,7 @@ class Forecast(Ordering):
     needs_review = sees_expiry = True
     untuned = ("service",)
 
-    safety: Annotated[Number, Field(ge=-10, le=10)] = Field(
+    safety: Annotated[Number, Field(ge=-MOST_SAFETY, le=MOST_SAFETY)] = Field(
         default=0.0, description="Extra stock, in standard deviations of the demand that an order covers."
     )
     service: Annotated[Positive, Field(le=0.998)] | None = Field(
@@ -52,6 +52,10 @@ class Forecast(Ordering):
         description="Aim at this chance of lasting until the next delivery, whatever the prices and costs.",
     )
     _facts: tuple[float, ...] = PrivateAttr(default=())
+
+    def written(self) -> dict[str, Any]:
+        """Give the keys for a file. `safety` is always among them, so that a search finds it."""
+        return {"safety": self.safety, **super().written()}
 
     def for_shop(self, facts: ShopFacts) -> Self:
         """Give the policy for one shop. The simulator calls this before a run.
@@ -80,7 +84,7 @@ class Forecast(Ordering):
         informed = self.model_copy()
         informed._facts = (
             *(*self._stakes(facts), life, facts.case_size),
-            *(*lead_times, *covers, *guess, *_memory_after(guess)),
+            *(*lead_times, *covers, *_memory_after(guess)),
         )
         return informed
 
@@ -118,10 +122,8 @@ class Forecast(Ordering):
                 notes[place] = p[_FIRST_MEMORY + place]
         for ago in range(min(today - int(notes[_DAYS_LEARNED]), DAYS_REMEMBERED), 0, -1):
             then, sales, sold_out = (weekday - ago) % WEEK, float(shelf.sold(ago)), shelf.sold_out(ago)
-            if sold_out and sales == 0:
-                # An empty shelf tells nothing. Without this pull, a forecast too low to stock would stay so.
-                sales, sold_out = max(p[_FIRST_GUESS + then], expected(notes, then)), False
-            learn(notes, then, sales, sold_out)
+            # A day that sold out with no sale had a customer. That keeps an item from being dropped for good.
+            learn(notes, then, max(sales, 1.0) if sold_out else sales, sold_out)
         notes[_DAYS_LEARNED] = today
 
         life, lead_time, cover = int(p[_LIFE]), int(p[_LEAD_TIMES + weekday]), int(p[_COVERS + weekday])

@@ -74,6 +74,8 @@ def order_quantity(
             high = middle
     case = terms.case_size
     fewer = low // case * case if low // case * case >= terms.min_order else 0
+    if fewer == 0 and _worth_stocking(terms, soon, ever, selling_days):
+        return float((max(1, terms.min_order) + case - 1) // case * case)
     if fewer == low:
         return float(low)
     more = (max(low, terms.min_order) + case - 1) // case * case
@@ -107,6 +109,26 @@ def _gain(terms: Terms, soon: Prospect, ever: Prospect, unit: float) -> float:
     wasted = at_most(math.floor(ever.stock + unit - 0.5), ever.mean, ever.variance)
     loss = max(terms.overage * wasted + terms.holding * spare, terms.margin * _LEAST_SHORTAGE_CHANCE)
     return terms.margin * (1 - spare) - loss
+
+
+@shared
+def _worth_stocking(terms: Terms, soon: Prospect, ever: Prospect, selling_days: int) -> bool:
+    """Whether a bare shelf should get the smallest order, which sells slowly but earns over its whole life.
+
+    `_gain` sets ordering now against ordering next time. A slow mover would be put off for ever.
+    """
+    if soon.stock >= 0.5 or selling_days <= terms.cover:
+        return False
+    units = (max(1, terms.min_order) + terms.case_size - 1) // terms.case_size * terms.case_size
+    points, gain = min(units, _POINTS_IN_A_CASE), 0.0
+    for point in range(points):
+        before = math.floor(ever.stock + (point + 0.5) * units / points)
+        unsold, spare = at_most(before, ever.mean, ever.variance), at_most(before, soon.mean, soon.variance)
+        held = terms.holding * spare * selling_days / terms.cover
+        gain += terms.margin * (1 - unsold) - max(
+            terms.overage * unsold + held, terms.margin * _LEAST_SHORTAGE_CHANCE
+        )
+    return gain > 0
 
 
 @shared

@@ -87,3 +87,11 @@ def test_stock_and_orders_under_way_count_only_while_they_last():
     later = {"life": 3, "lead_time": 1}
     assert ordered([10] * 4, stock=25, expiring=[25], **later) == empty
     assert ordered([10] * 4, stock=25, expiring=[0, 0, 25], **later) < empty - 10
+
+
+@pytest.mark.parametrize(("life", "case"), [(3, 1), (7, 1), (10, 6)])
+@pytest.mark.parametrize("mean", [0.02, 0.1, 0.18, 0.3])
+def test_a_slow_mover_is_stocked_if_it_pays_over_its_whole_life(mean, life, case):
+    pays = 3 * stats.poisson(mean * life).sf(np.arange(case)).sum() > case
+    assert ordered([mean] * life, case_size=case) == case * pays
+    assert ordered([mean] * life, stock=3, case_size=case) == 0

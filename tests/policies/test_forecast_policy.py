@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import perishsim as ps
+from perishsim.studies.search.search_space import Space
 
 
 def shop(ordering="forecast", life=1, unit=1.0, supply=None, **demand):
@@ -47,6 +48,16 @@ def test_a_slow_mover_is_not_dropped_for_good():
     assert run(scenario, warmup=1400).metrics["supplied"].low > 0.8
 
 
+def test_a_case_that_takes_days_to_sell_is_stocked():
+    """No single day's sales pay for the waste, but the ten days of its life do."""
+    supply, demand = {"review": 1, "case_size": 6}, {"dist": "poisson", "mean": 0.5}
+    forecast, refill = (
+        run(shop(rule, 10, supply=supply, per_period=demand)).metrics["profit"]
+        for rule in ("forecast", {"type": "base_stock", "S": 1})
+    )
+    assert forecast.high > refill.low > 0
+
+
 @pytest.mark.parametrize(
     "change", [{"drift": {"sd": 0.4, "memory": 60}}, {"season": [0.6] * 91 + [1.4] * 91}]
 )
@@ -55,6 +66,11 @@ def test_it_beats_the_best_fixed_level_when_demand_moves(change):
     fixed = {f"S={S}": shop({"type": "base_stock", "S": S}, 2, **change) for S in range(35, 70, 5)}
     effort = {"replications": 20, "horizon": 700, "warmup": 70, "jobs": 1}
     assert ps.compare({"forecast": shop(life=2, **change), **fixed}, **effort).best == "forecast"
+
+
+def test_a_search_may_move_its_safety_either_way():
+    (knob,) = Space(shop()).knobs
+    assert (knob.path, knob.low, knob.value, knob.high) == ("policy.ordering.safety", -10, 0, 10)
 
 
 def test_a_service_target_replaces_prices_and_costs():

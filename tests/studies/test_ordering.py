@@ -130,6 +130,11 @@ def test_items_that_cannot_be_answered_are_named_and_the_rest_answered(sales):
     assert any("Stollen" in each and "sold nothing" in each for each in advice.warnings)
 
 
+def test_a_cost_that_a_look_up_did_not_find_is_no_cost(sales):
+    advice = ps.order(sales, ITEMS[:2].assign(unit_cost=["0.5", "#N/A"]))
+    assert (list(lines(advice)), list(advice.skipped)) == (["Bun"], ["Loaf"])
+
+
 def test_a_sold_out_column_raises_the_order():
     demand = np.random.default_rng(2).poisson(50, len(DAYS))
     table = pd.DataFrame({"date": DAYS, "item": "Bun", "quantity": np.minimum(demand, 47)})

@@ -13,11 +13,13 @@ from perishsim.data.reading.headings import words_of
 from perishsim.data.reading.reading_options import ReadingOptions
 from perishsim.data.reading.sales_table import Column, SalesTable
 from perishsim.data.reading.table_reading import read_table
-from perishsim.data.reading.text import nearest, quoted
+from perishsim.data.reading.text import fold, nearest, quoted
 from perishsim.errors import InputError, blame
 
 CellKind = Literal["text", "number", "date"]
 Cell = str | float | date | None
+# What people and failed look-ups leave in a cell that has no value yet.
+_UNKNOWN = ("na", "n/a", "#n/a", "nan", "null", "?", "tbd", "unknown")
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ def _dates(table: SalesTable, column: Column) -> list[Cell]:
 
 def _checked(table: SalesTable, column: Column, cells: list[Cell], kind: CellKind) -> list[Cell]:
     for row, cell in enumerate(cells):
-        if cell is None and not column.blank[row]:
+        if cell is None and not column.blank[row] and fold(column.text(row)) not in _UNKNOWN:
             raise InputError(
                 f'Line {table.lines[row]}: "{column.text(row)}" in "{column.name}" is not a {kind}.'
             )

@@ -172,7 +172,7 @@ def _line(
         item=item.name,
         quantity=quantity,
         cases=quantity // item.case_size,
-        forecast=mean,
+        forecast=round(mean, 3),
         low=int(low),
         high=int(high),
         date=read.label(int(deliveries.on_sale[morning])),
@@ -197,7 +197,7 @@ def _cautions(
     if on is not None and (unseen := int(calendar.is_open[now : min(mornings)].sum())) > 1:
         yield f"The file lacks the {unseen} open days before this order. Newer sales would improve it."
     cases = {
-        "No --stock was given, so {} is taken to have nothing in stock or on order.": [
+        "No --stock was given, so nothing is taken to be in stock or on order for {}.": [
             stocks is None and item.life > 1 for item in items
         ],
         "Some stock of {} is past its last day when the order is placed, and was not counted.": [

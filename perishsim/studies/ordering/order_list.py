@@ -112,7 +112,8 @@ class OrderList(Result):
         ]
         if not self._knows_sell_outs:
             notes.append(
-                "The file does not say when an item sold out, so its sales were taken as its demand."
+                "The file does not say when an item sold out, so its sales were taken as its demand. Orders "
+                "made this way shrink over time: record sell-outs in a column, and give --sold-out-column."
             )
         tables = [Table(list(columns), list(zip(*cells, strict=True))), *skipped_table(self.skipped)]
         return Summary(

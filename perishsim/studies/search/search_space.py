@@ -11,6 +11,7 @@ from numbers import Real
 from perishsim.errors import InputError, blame
 from perishsim.parameters import MAX_STOCK
 from perishsim.policies.base import is_built_in
+from perishsim.policies.forecast.forecast_policy import MOST_SAFETY
 from perishsim.policies.weekdays import WEEKDAYS, is_weekday_table
 from perishsim.sim.model.base_scenario import Model, Tunable
 from perishsim.sim.model.scenario import Scenario
@@ -195,6 +196,8 @@ def _for_orders(knob: Knob, name: str, thumb: Thumb) -> Knob:
     knob = replace(knob, case=case)
     if name == "Q" and kind in ("constant", "rQ"):
         return replace(knob, low=0 if kind == "constant" else case, step=case)
+    if name == "safety" and kind == "forecast":
+        return replace(knob, low=-MOST_SAFETY, high=MOST_SAFETY)
     waits = any(demand.unmet == "backorder" for demand in thumb.classes)
     return replace(knob, low=-MAX_STOCK) if waits and knob.whole and name != "Q" else knob
 
