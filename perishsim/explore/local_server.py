@@ -18,6 +18,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from perishsim.display import animation
 from perishsim.errors import InputError
 from perishsim.explore.job_pool import JobPool
+from perishsim.explore.sales_tab import SalesTab, sales_layout
 from perishsim.explore.shop_jobs import OpenShop
 from perishsim.explore.shop_tab import ShopTab, shop_layout
 from perishsim.explore.uploads import MAX_UPLOAD_BYTES
@@ -37,6 +38,7 @@ def serve(
 
         def visit(inputs: Inputs, outputs: Outputs, session: Session) -> None:
             ShopTab(inputs, session, pool, first)
+            SalesTab(inputs, session, pool)
 
         address, port = listener.getsockname()[:2]
         private = _is_loopback(address)
@@ -112,7 +114,9 @@ def _layout() -> ui.Tag:
         ),
         ui.tags.main(
             ui.h1("perishsim"),
-            ui.navset_underline(ui.nav_panel("Try a shop", shop_layout())),
+            ui.navset_underline(
+                ui.nav_panel("Try a shop", shop_layout()), ui.nav_panel("Order from sales", sales_layout())
+            ),
         ),
         title="perishsim",
         lang="en",

@@ -232,7 +232,11 @@ class ShopTab:
             player = self.film.answer()
             if player is None:
                 return self.film.status("Tracing")
-            return ui.HTML(player) if player else ui.p("There is no animation of a network, or of thousands of lots.")
+            return (
+                ui.HTML(player)
+                if player
+                else ui.p("There is no animation of a network, or of thousands of lots.")
+            )
 
         @render.ui
         def search_status() -> ui.Tag | None:

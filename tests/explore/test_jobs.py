@@ -13,9 +13,11 @@ from typer.testing import CliRunner
 import perishsim as ps
 from perishsim import cli
 from perishsim.cli.commands import explore_command
-from perishsim.explore import job_pool, shop_jobs, uploads
+from perishsim.explore import job_pool, local_server, shop_jobs, uploads
 from perishsim.explore.job_pool import JobPool, Ticket, TooSlow
 from perishsim.explore.shop_jobs import ShopSetting
+from perishsim.policies.base import NAMED
+from perishsim.scenarios.scenario_files import loads
 
 
 def setting(name, **moved):
@@ -95,6 +97,25 @@ def test_a_missing_extra_gives_the_line_that_installs_it(monkeypatch):
     outcome = CliRunner().invoke(cli.build(), ["explore"])
     assert outcome.exit_code == 2
     assert "pip install 'perishsim[explore]'" in outcome.output
+
+
+def test_the_commands_flags_reach_the_server(tmp_path, monkeypatch):
+    served, opened = [], threading.Event()
+
+    def serve(first, plugins, host, port, ready):
+        served.append((loads(first.text).get("costs.unit"), first.arguments, list(plugins), host, port))
+        ready("the address", False)
+
+    monkeypatch.setattr(local_server, "serve", serve)
+    monkeypatch.setattr(explore_command.webbrowser, "open", lambda address: opened.set())
+    monkeypatch.setitem(NAMED, "order", dict(NAMED["order"]))
+    plugin = tmp_path / "mine.py"
+    plugin.write_text("class NeverOrders:\n    def order(self, shelf):\n        return 0\n")
+    words = ["platelets", "--set", "costs.unit=2"]
+    flags = ["--plugin", str(plugin), "--host", "localhost", "--port", "8123"]
+    assert "no password" in CliRunner().invoke(cli.build(), ["explore", *words, *flags]).output
+    assert served == [(2, words, [str(plugin)], "localhost", 8123)]
+    assert opened.wait(120)
 
 
 def test_any_job_can_be_stopped_and_the_pool_works_on(monkeypatch):

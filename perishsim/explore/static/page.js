@@ -25,7 +25,11 @@ document.addEventListener("change", ({ target }) => {
 
 // A browser sees no change when a file is chosen again, though it may have been corrected since.
 document.addEventListener("click", ({ target }) => {
-  if (target.dataset.upload) target.value = "";
+  if (!target.dataset.upload) return;
+  const before = new DataTransfer();
+  for (const file of target.files) before.items.add(file);
+  target.value = "";
+  target.oncancel = () => (target.files = before.files);
 });
 
 // The table of items goes to the server whole. What was typed is put back when the table is drawn again.

@@ -1,0 +1,139 @@
+"""What the sales tab asks of the public functions. These run in job processes and return plain data."""
+
+from __future__ import annotations
+
+import csv
+import io
+import shlex
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import perishsim as ps
+from perishsim.display.report import fragment
+from perishsim.display.summary import rounded_for_reading
+from perishsim.errors import InputError, blame
+from perishsim.explore.uploads import Upload, in_a_folder
+from perishsim.studies.result import Result, csv_text
+
+MOST_ITEMS = 200
+BACKTEST_DAYS = 56
+ITEM_COLUMNS = {
+    "price": "Price",
+    "unit_cost": "Unit cost",
+    "shelf_life": "Shelf life (days)",
+    "lead_time": "Lead time (days)",
+    "case_size": "Case size",
+}
+
+
+class SalesUpload(NamedTuple):
+    file: Upload
+    options: Mapping[str, str]
+    """The visitor's corrections, as keywords of `ReadingOptions`."""
+
+
+class ItemSeen(NamedTuple):
+    name: str
+    per_day: float
+    price: float | None
+
+
+class SalesSeen(NamedTuple):
+    """How a file was read."""
+
+    sales: SalesUpload
+    finding: str
+    columns: Mapping[str, str | None]
+    headings: Sequence[str]
+    warnings: Sequence[str]
+    items: Sequence[ItemSeen]
+    """The best sellers."""
+    item_count: int
+    since: str
+    """A day to start a back-test from."""
+
+
+class SalesAdvice(NamedTuple):
+    details: str
+    chart: str | None
+    chart_caption: str
+    command: str
+    files: Mapping[str, str]
+
+
+def read_sales(sales: SalesUpload, folder: str) -> SalesSeen:
+    from perishsim.data.reading.daily_sales import ReadingOptions, read_daily_sales  # Slow to import.
+
+    with in_a_folder(folder, sales.file), blame(source=sales.file.name):
+        daily = read_daily_sales(sales.file.name, ReadingOptions.model_validate(sales.options))
+    days, label = daily.days.tolist(), daily.calendar.label
+    finding = f"{len(daily.items):,} item{'s' * (len(daily.items) != 1)} on {len(days):,} open days, "
+    finding += f"from {label(days[0])} to {label(days[-1])}."
+    for reason, lines in daily.set_aside.items():
+        finding += f" Rows set aside ({reason}): {len(lines):,}."
+    per_day = np.nansum(daily.quantities, axis=1) / len(days)
+    best = np.argsort(-per_day, kind="stable")[:MOST_ITEMS].tolist()
+    # Most of the file is left for the forecast to learn from.
+    since = days[-max(1, min(BACKTEST_DAYS, len(days) // 3))]
+    return SalesSeen(
+        sales=sales,
+        finding=finding,
+        columns=daily.columns,
+        headings=[*filter(None, daily.columns.values()), *daily.unused_columns],
+        warnings=daily.warnings,
+        items=[ItemSeen(daily.items[row], float(per_day[row]), daily.prices[row]) for row in best],
+        item_count=len(daily.items),
+        since=label(since) if daily.calendar.dated else str(since),
+    )
+
+
+def items_file(items: Sequence[ItemSeen], rows: object) -> Upload:
+    """The table of items as `--items` takes it, from the cells that the page sent: a list for each item."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["item", *ITEM_COLUMNS])
+    filled = 0
+    for item, cells in zip(items, rows if isinstance(rows, list | tuple) else (), strict=False):
+        if isinstance(cells, list | tuple) and len(cells) == len(ITEM_COLUMNS) and any(cells[1:]):
+            writer.writerow([item.name, *cells])
+            filled += 1
+    if not filled:
+        raise InputError("fill in the price, unit cost and shelf life of at least one item")
+    return Upload("items.csv", text.getvalue().encode(errors="replace"))
+
+
+def run_backtest(sales: SalesUpload, items: Upload, asked: Mapping[str, str], folder: str) -> SalesAdvice:
+    if "since" not in asked:
+        raise InputError("give the day on which the back-test starts")
+    return _advice(ps.backtest, sales, {"items": items}, asked, folder)
+
+
+def make_order(
+    sales: SalesUpload, items: Upload, stock: Upload | None, asked: Mapping[str, str], folder: str
+) -> SalesAdvice:
+    return _advice(ps.order, sales, {"items": items, **({"stock": stock} if stock else {})}, asked, folder)
+
+
+def _advice(
+    function: Callable[..., Result],
+    sales: SalesUpload,
+    tables: Mapping[str, Upload],
+    asked: Mapping[str, str],
+    folder: str,
+) -> SalesAdvice:
+    from perishsim.display.report.embedded_charts import chart  # Matplotlib is slow to import.
+
+    files = [sales.file, *tables.values()]
+    if len({file.name.casefold() for file in files}) < len(files):
+        raise InputError(f"two of {', '.join(file.name for file in files)} have one name; rename one")
+    options: dict[str, Any] = {**{key: file.name for key, file in tables.items()}, **asked, **sales.options}
+    flags = [word for key, value in options.items() for word in (f"--{key.replace('_', '-')}", value)]
+    name = function.__name__
+    with in_a_folder(folder, *files), rounded_for_reading():
+        result = function(sales.file.name, **options)
+        picture, details = chart(result.plot), fragment(result)
+    written = {f"{name}.csv": csv_text(result.to_frame()), "items.csv": tables["items"].content.decode()}
+    command = shlex.join(["perishsim", name, sales.file.name, *flags, "--csv", f"{name}.csv"])
+    return SalesAdvice(details, picture.address, picture.caption, command, written)
