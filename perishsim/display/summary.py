@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -91,6 +92,8 @@ def estimate_cells(estimate: Estimate, unit: str = "") -> tuple[str, str]:
     """The mean and the interval, to matching precision."""
     error = estimate.half_width
     mean, low, high = (number(each, unit, error) for each in (estimate.mean, estimate.low, estimate.high))
+    if error == 0:
+        mean = re.sub(r"(\.\d\d+?)0+(?=%?$)", r"\1", mean)  # A standing order costs 19.50, not 19.50000.
     return mean, "-" if error is None else f"{low} to {high}" if error else "no spread"
 
 

@@ -46,6 +46,14 @@ def test_products_are_drawn_by_name_over_the_dates(ax):
     assert "0\nSat\n2026-01-31" in [label.get_text() for label in ax.get_xticklabels()]
 
 
+def test_a_shelf_that_fills_and_empties_at_one_instant_still_shows(ax):
+    policy = {"ordering": {"type": "constant", "Q": 5}}
+    shop = {"demand": {"per_period": 5}, "grades": [{"life": 1}], "supply": {"review": 1}, "policy": policy}
+    ps.trace(shop, horizon=3).plot(ax)
+    (peaks,) = (each for each in ax.collections if each.get_label() == "peak before sales")
+    assert [each.tolist() for each in peaks.get_segments()] == [[[day, 0], [day, 5]] for day in range(3)]
+
+
 def test_more_grades_than_colours_are_drawn_in_runs(ax):
     grades = [{"name": f"g{number}", "life": 0.1} for number in range(15)]
     told = ps.trace(ps.load("bare-shelf").set("grades", grades).set("demand.rate", 0), horizon=2)

@@ -9,8 +9,9 @@ import pytest
 
 import perishsim as ps
 from perishsim.display.report import embedded_charts
-from perishsim.display.summary import number, rounded_for_reading
+from perishsim.display.summary import estimate_cells, number, rounded_for_reading
 from perishsim.scenarios.scenario_files import loads
+from perishsim.sim.runs.intervals import Estimate
 
 BRIEF = {"replications": 4, "horizon": 50, "jobs": 1}
 MARKUP = '</title></pre><script>document.title = "ran"</script><b>&amp; $5 "x"'
@@ -36,6 +37,17 @@ def test_the_conclusion_comes_first_and_the_recipe_last(run, page):
     parts = ['class="conclusion"', 'class="warning"', "<img", "<table", 'class="scenario"', 'id="call"']
     places = [page.index(part) for part in parts]
     assert places == sorted(places)
+
+
+def test_the_figures_come_before_the_charts_of_method(page):
+    assert re.findall("<(img|table)", page) == ["img", "table", "img", "img"]
+
+
+@pytest.mark.parametrize(
+    ("value", "text"), [(19.5, "19.50"), (0.125, "0.125"), (1 / 3, "0.33333"), (100, "100")]
+)
+def test_a_figure_without_spread_has_no_idle_zeros(value, text):
+    assert estimate_cells(Estimate(value, value, value)) == (text, "no spread")
 
 
 def test_the_page_needs_no_other_file(page):

@@ -1,6 +1,7 @@
 """The page, the reports and the animation in Chromium. One server and one browser serve every test."""
 
 import http.client
+import os
 import re
 import shutil
 import subprocess
@@ -38,9 +39,10 @@ CLOCKWORK = {
 
 @pytest.fixture(scope="module")
 def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    program = os.environ.get("PERISHSIM_BROWSER") or next(found, None)
     if program is None:
-        pytest.skip("needs Chromium or Chrome on the PATH")
+        pytest.skip("needs Chromium or Chrome on the PATH, or named in PERISHSIM_BROWSER")
     expect.set_options(timeout=PATIENCE)
     with (
         sync_playwright() as playwright,

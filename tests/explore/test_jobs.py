@@ -96,7 +96,7 @@ def test_a_missing_extra_gives_the_line_that_installs_it(monkeypatch):
     monkeypatch.setattr(explore_command, "find_spec", lambda name: None)
     outcome = CliRunner().invoke(cli.build(), ["explore"])
     assert outcome.exit_code == 2
-    assert "pip install 'perishsim[explore]'" in outcome.output
+    assert "pip install '.[explore]'" in outcome.output
 
 
 def test_the_commands_flags_reach_the_server(tmp_path, monkeypatch):

@@ -326,3 +326,9 @@ def test_the_command_gives_json_and_csv(tmp_path):
     table = pd.read_csv(tmp_path / "t.csv")
     assert list(table["text"]) == texts
     assert (table["stock"] == table["stock.fresh"] + table["stock.ripe"]).all()
+
+
+def test_a_stretch_that_takes_no_time_still_counts_what_was_sold():
+    shop = {"demand": {"per_period": 9}, "supply": {"review": 1, "initial_stock": 9}}
+    shop["policy"] = {"ordering": {"type": "base_stock", "S": 0}}
+    assert "4 events at time 0: 3 sold." in repr(ps.trace(shop, max_events=4))

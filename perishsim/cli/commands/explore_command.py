@@ -29,7 +29,7 @@ def explore_command(
     from perishsim.scenarios.scenario_files import dumps, scenario_text
 
     if find_spec("shiny") is None:
-        raise InputError("the page needs Shiny for Python: pip install 'perishsim[explore]'")
+        raise InputError("the page needs Shiny: install the 'explore' extra (pip install '.[explore]')")
     from perishsim.explore.local_server import serve
     from perishsim.explore.shop_jobs import open_text
 

@@ -71,7 +71,7 @@ if (!customElements.get("perishsim-shelf")) {
 
   // One shop on the screen: its rows of units, its bins, the latest event, and its stock chart.
   class Shop {
-    constructor(parent, film, reel, history, peak) {
+    constructor(parent, film, reel, history, peak, mostIn) {
       Object.assign(this, { film, reel, books: new Books(reel), tiles: new Map() });
       this.perTile = Math.ceil(peak / MOST_TILES);
       const box = make(parent, "section", "shop");
@@ -80,8 +80,7 @@ if (!customElements.get("perishsim-shelf")) {
         const label = make(box, "div", "label");
         make(label, "span", "swatch").style.background = LINES[row % LINES.length];
         label.append(`${name}: `);
-        const most = Math.max(1, ...history.map(([, levels]) => levels[row]));
-        return { count: make(label, "span", "count"), shelf: make(box, "div", "shelf"), most };
+        return { count: make(label, "span", "count"), shelf: make(box, "div", "shelf"), most: mostIn(row) };
       });
       const bins = make(box, "div", "bins");
       this.bins = {};
@@ -104,13 +103,14 @@ if (!customElements.get("perishsim-shelf")) {
         role: "img", "aria-label": `Stock over time: ${this.reel.title}`,
       });
       // Stacked: the tallest layer is drawn first, and the others over it.
+      // The outline shows a peak that lasts no time, as when a day's delivery and its customers come together.
       for (let row = this.rows.length - 1; row >= 0; row--) {
         const steps = history.map(([time, levels]) => {
           const units = levels.slice(0, row + 1).reduce((sum, level) => sum + level);
           return `H${this.x(time).toFixed(1)}V${(CHART.height * (1 - units / peak)).toFixed(1)}`;
         });
         const d = `M0 ${CHART.height}${steps.join("")}H${CHART.width}V${CHART.height}Z`;
-        draw(svg, "path", { d, fill: LINES[row % LINES.length] });
+        draw(svg, "path", { d, color: LINES[row % LINES.length] });
       }
       this.future = draw(svg, "rect", { class: "future", width: CHART.width + 5, y: -5, height: CHART.height + 10 });
       const axis = make(box, "div", "axis");
@@ -201,8 +201,10 @@ if (!customElements.get("perishsim-shelf")) {
       this.controls(make(root, "div", "controls"));
       const histories = film.reels.map((reel) => new Books(reel).history());
       const peak = Math.max(1, ...histories.flat().map(([, levels]) => levels.reduce((sum, level) => sum + level)));
+      // Shelves side by side are of one height.
+      const mostIn = (row) => Math.max(1, ...histories.flat().map(([, levels]) => levels[row] ?? 0));
       const shops = make(root, "div", "shops");
-      this.shops = film.reels.map((reel, i) => new Shop(shops, film, reel, histories[i], peak));
+      this.shops = film.reels.map((reel, i) => new Shop(shops, film, reel, histories[i], peak, mostIn));
       const key = make(root, "div", "key", "Fresh");
       make(key, "span", "ramp").style.background = `linear-gradient(90deg, ${[0, 0.5, 1].map(ageColour)})`;
       const { perTile } = this.shops[0];

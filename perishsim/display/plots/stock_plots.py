@@ -76,6 +76,7 @@ def plot_stock(
     ax, events, times, stock = axes(ax), path.events, path.times, path.levels
     labels, layers = _layers(list(events[0].stock), stock)
     ax.stackplot(times, layers.T, labels=labels, colors=COLOURS, step="post", alpha=0.85, linewidth=0)
+    _draw_peaks(ax, np.array(times), layers)
     waiting = [event.facts.get("backorders", 0) for event in (*events, events[-1])]
     if any(waiting):
         ax.step(times, waiting, where="post", color=RED, linewidth=1.2, label="backorders")
@@ -88,6 +89,20 @@ def plot_stock(
     ax.margins(x=0.01)
     _name_days(ax, timeline, path.end - events[0].time)
     return finish(ax, path.label, f"Time ({timeline.unit.removesuffix('s')}s)", "Stock (units)")
+
+
+def _draw_peaks(ax: Axes, times: NDArray[np.float64], layers: NDArray[np.int64]) -> None:
+    """Where a day's delivery and its customers come at one instant, the full shelf has no width."""
+    total, peaks = layers.sum(axis=1), []
+    for instant in np.split(np.arange(len(times)), np.flatnonzero(np.diff(times)) + 1):
+        fullest = instant[total[instant].argmax()]
+        if total[fullest] > max(total[instant[-1]], total[instant[0] - 1] if instant[0] else 0):
+            peaks.append(fullest)
+    tops = layers[peaks].cumsum(axis=1)
+    for layer in range(layers.shape[1]) if peaks else ():
+        top, label = tops[:, layer], "" if layer else "peak before sales"
+        bottom = top - layers[peaks, layer]
+        ax.vlines(times[peaks], bottom, top, COLOURS[layer], linewidth=1.5, zorder=0.9, label=label)
 
 
 def _name_days(ax: Axes, timeline: Timeline, length: float) -> None:

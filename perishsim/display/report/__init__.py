@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from typing import TYPE_CHECKING, Protocol
 
 import jinja2
@@ -13,6 +14,9 @@ from perishsim.display.summary import Summary, gravest_first, rounded_for_readin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# The most rows of tables that come between a page's main chart and its other charts.
+LEADING_ROWS = 30
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader(__name__, "templates"),
@@ -51,6 +55,9 @@ def fragment(result: Reportable) -> str:
 def _render(name: str, result: Reportable, **more: object) -> str:
     template = _TEMPLATES.get_template(f"{name}.html.jinja")
     more |= {"film": result._film(), "animation": animation}
-    html = template.render(summary=result._summary(), warnings=gravest_first(result.warnings), **more)
+    summary = result._summary()
+    rows = accumulate(len(table.rows) for table in summary.tables)
+    more["leading"] = sum(count <= LEADING_ROWS for count in rows)
+    html = template.render(summary=summary, warnings=gravest_first(result.warnings), **more)
     # A file name that is not valid Unicode must not stop the page from being written.
     return html.encode(errors="replace").decode()

@@ -114,6 +114,7 @@ def trace(
                 start=start,
                 end=story.end,
                 warnings=(*simulator.notes, *_limit_warnings(story, stretch, max_events)),
+                _totals=evaluate(simulator.measures, {**story.totals, TIME: 1}),
                 _label=label,
                 _reel=story.reel,
                 _call=call,

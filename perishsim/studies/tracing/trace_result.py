@@ -63,6 +63,8 @@ class Trace(Result):
     start: float
     end: float
     beside: Trace | None = None
+    _totals: Mapping[str, float | None]
+    """The flows as counts, which are known even if the stretch takes no time."""
     _label: str
     """The scenario's name or, beside another, what sets it apart."""
     _reel: Reel | None
@@ -191,11 +193,11 @@ class Trace(Result):
 
     def _conclusion(self) -> str:
         length, day = self.end - self.start, Timeline.of(self.scenario).day(self.start)
-        counts = [(round((self.metrics.get(name) or 0) * length), word) for name, word in _FLOWS.items()]
+        counts = [(round(self._totals.get(name) or 0), word) for name, word in _FLOWS.items()]
         flows = listed([f"{count:,} {word}" for count, word in counts if count])
-        stretch = f"{span(float(f'{length:.6g}'), self.scenario.time_unit)} from time {self.start:,.10g}"
-        stretch += f" ({day})" if day else ""
-        return f"{span(len(self.events) - 1, 'event')} in {stretch}{f': {flows}' if flows else ''}."
+        stretch = f"in {span(float(f'{length:.6g}'), self.scenario.time_unit)} from" if length else "at"
+        stretch += f" time {self.start:,.10g}" + (f" ({day})" if day else "")
+        return f"{span(len(self.events) - 1, 'event')} {stretch}{f': {flows}' if flows else ''}."
 
 
 def _day_of(event: Event, timeline: Timeline) -> dict[str, str | None]:
