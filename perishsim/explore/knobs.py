@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from perishsim.errors import InputError
-from perishsim.policies import FixedPrices
+from perishsim.policies import FixedPrices, Markdown
 from perishsim.sim.inputs.distributions import Distribution
 from perishsim.sim.model.base_scenario import Model, RandomInput, Tunable
 from perishsim.sim.model.scenario import Scenario
@@ -111,6 +111,12 @@ def _policy_label(path: str, scenario: Model) -> str:
         words = [" ".join(steps)]
     elif steps[2] == "prices" and isinstance(shelf.policy.pricing, FixedPrices):
         words = ["price", *(shelf.grade_names[int(step)] for step in steps[3:] if len(shelf.grades) > 1)]
+    elif steps[1] == "pricing" and isinstance(shelf.policy.pricing, Markdown):
+        # The first price is the regular one, and each later one belongs to a markdown.
+        step = int(steps[3]) + (steps[2] != "prices")
+        which = f" {step}" if len(shelf.policy.pricing.prices) > 2 else ""
+        name = "price after markdown" if steps[2] == "prices" else _NAMES[steps[2]]
+        words = [name + which if step else "regular price"]
     else:
         places = (f"no. {int(step) + 1}" if step.isdecimal() else step for step in steps[3:])
         words = [_NAMES.get(steps[2], f"{steps[1]} {steps[2].replace('_', ' ')}"), *places]

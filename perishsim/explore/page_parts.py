@@ -13,21 +13,25 @@ def warning_list(warnings: Iterable[str]) -> list[ui.Tag]:
     return [ui.p(ui.strong("Warning: "), warning, class_="caution") for warning in warnings]
 
 
-def downloads(files: Mapping[str, str]) -> ui.Tag:
+def downloads(files: Mapping[str, str | bytes]) -> ui.Tag:
     """Each link holds its file, so it is always the one that the figures beside it came from."""
     links = [
         ui.a(
             f"Download {name}",
-            href=data_address(text.encode(errors="replace"), "application/octet-stream"),
+            href=data_address(_as_bytes(content), "application/octet-stream"),
             download=name,
             class_="btn btn-outline-primary btn-sm",
         )
-        for name, text in files.items()
+        for name, content in files.items()
     ]
     return ui.p(*links, class_="buttons")
 
 
-def same_result(command: str, files: Mapping[str, str]) -> ui.TagList:
+def _as_bytes(content: str | bytes) -> bytes:
+    return content if isinstance(content, bytes) else content.encode(errors="replace")
+
+
+def same_result(command: str, files: Mapping[str, str | bytes]) -> ui.TagList:
     return ui.TagList(
         downloads(files), ui.p("This command gives the same result:", class_="aside"), ui.pre(command)
     )

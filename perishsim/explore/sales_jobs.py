@@ -5,7 +5,8 @@ from __future__ import annotations
 import csv
 import io
 import shlex
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,18 +26,23 @@ ITEM_COLUMNS = {
     "shelf_life": "Shelf life (days)",
     "lead_time": "Lead time (days)",
     "case_size": "Case size",
+    "min_order": "Least order",
+    "order_days": "Order days",
 }
+
+Options = Mapping[str, str | bool | Sequence[str]]
 
 
 class SalesUpload(NamedTuple):
     file: Upload
-    options: Mapping[str, str]
+    options: Options
     """The visitor's corrections, as keywords of `ReadingOptions`."""
 
 
 class ItemSeen(NamedTuple):
     name: str
     per_day: float
+    """Units or, in a file of revenue alone, money."""
     price: float | None
 
 
@@ -60,14 +66,18 @@ class SalesAdvice(NamedTuple):
     chart: str | None
     chart_caption: str
     command: str
-    files: Mapping[str, str]
+    files: Mapping[str, str | bytes]
 
 
 def read_sales(sales: SalesUpload, folder: str) -> SalesSeen:
     from perishsim.data.reading.daily_sales import ReadingOptions, read_daily_sales  # Slow to import.
 
+    # Prices are asked for once the items are listed. Until then revenue stays money.
+    in_money = "revenue_column" in sales.options
     with in_a_folder(folder, sales.file), blame(source=sales.file.name):
-        daily = read_daily_sales(sales.file.name, ReadingOptions.model_validate(sales.options))
+        options = ReadingOptions.model_validate(sales.options)
+        daily = read_daily_sales(sales.file.name, options, prices=1.0 if in_money else None)
+    prices = [None if in_money else price for price in daily.prices]
     days, label = daily.days.tolist(), daily.calendar.label
     finding = f"{len(daily.items):,} item{'s' * (len(daily.items) != 1)} on {len(days):,} open days, "
     finding += f"from {label(days[0])} to {label(days[-1])}."
@@ -82,8 +92,9 @@ def read_sales(sales: SalesUpload, folder: str) -> SalesSeen:
         finding=finding,
         columns=daily.columns,
         headings=[*filter(None, daily.columns.values()), *daily.unused_columns],
-        warnings=daily.warnings,
-        items=[ItemSeen(daily.items[row], float(per_day[row]), daily.prices[row]) for row in best],
+        # What is said of revenue over the price must wait for the real price.
+        warnings=[each for each in daily.warnings if not (in_money and "over the price" in each)],
+        items=[ItemSeen(daily.items[row], float(per_day[row]), prices[row]) for row in best],
         item_count=len(daily.items),
         since=label(since) if daily.calendar.dated else str(since),
     )
@@ -104,14 +115,14 @@ def items_file(items: Sequence[ItemSeen], rows: object) -> Upload:
     return Upload("items.csv", text.getvalue().encode(errors="replace"))
 
 
-def run_backtest(sales: SalesUpload, items: Upload, asked: Mapping[str, str], folder: str) -> SalesAdvice:
+def run_backtest(sales: SalesUpload, items: Upload, asked: Options, folder: str) -> SalesAdvice:
     if "since" not in asked:
         raise InputError("give the day on which the back-test starts")
     return _advice(ps.backtest, sales, {"items": items}, asked, folder)
 
 
 def make_order(
-    sales: SalesUpload, items: Upload, stock: Upload | None, asked: Mapping[str, str], folder: str
+    sales: SalesUpload, items: Upload, stock: Upload | None, asked: Options, folder: str
 ) -> SalesAdvice:
     return _advice(ps.order, sales, {"items": items, **({"stock": stock} if stock else {})}, asked, folder)
 
@@ -120,20 +131,39 @@ def _advice(
     function: Callable[..., Result],
     sales: SalesUpload,
     tables: Mapping[str, Upload],
-    asked: Mapping[str, str],
+    asked: Options,
     folder: str,
 ) -> SalesAdvice:
     from perishsim.display.report.embedded_charts import chart  # Matplotlib is slow to import.
+    from perishsim.studies.ordering.order_list import OrderList
 
     files = [sales.file, *tables.values()]
-    if len({file.name.casefold() for file in files}) < len(files):
-        raise InputError(f"two of {', '.join(file.name for file in files)} have one name; rename one")
-    options: dict[str, Any] = {**{key: file.name for key, file in tables.items()}, **asked, **sales.options}
-    flags = [word for key, value in options.items() for word in (f"--{key.replace('_', '-')}", value)]
     name = function.__name__
+    # The command shown would otherwise write its answer over one of its inputs.
+    names = [*(file.name for file in files), f"{name}.csv"]
+    if len({each.casefold() for each in names}) < len(names):
+        raise InputError(f"two of {', '.join(names)} have one name; rename your file")
+    options: dict[str, Any] = {**{key: file.name for key, file in tables.items()}, **asked, **sales.options}
     with in_a_folder(folder, *files), rounded_for_reading():
         result = function(sales.file.name, **options)
         picture, details = chart(result.plot), fragment(result)
-    written = {f"{name}.csv": csv_text(result.to_frame()), "items.csv": tables["items"].content.decode()}
-    command = shlex.join(["perishsim", name, sales.file.name, *flags, "--csv", f"{name}.csv"])
+        written: dict[str, str | bytes] = {f"{name}.csv": csv_text(result.to_frame())}
+        if isinstance(result, OrderList):
+            result.save_xlsx("order.xlsx")
+            written["order.xlsx"] = Path("order.xlsx").read_bytes()
+    written.setdefault(tables["items"].name, tables["items"].content)
+    command = shlex.join(["perishsim", name, sales.file.name, *_flags(options), "--csv", f"{name}.csv"])
     return SalesAdvice(details, picture.address, picture.caption, command, written)
+
+
+def flag_of(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
+
+
+def _flags(options: Options) -> Iterator[str]:
+    for key, value in options.items():
+        if isinstance(value, bool):
+            yield flag_of(key)
+        else:
+            for each in [value] if isinstance(value, str) else value:
+                yield from (flag_of(key), each)

@@ -24,10 +24,11 @@ class Upload(NamedTuple):
     content: bytes
 
 
-def upload_field(name: str, label: str) -> ui.Tag:
+def upload_field(name: str, label: str, optional: bool = False) -> ui.Tag:
     """A file chooser, which also takes a dropped file. `page.js` sends what it gets as the input `name`."""
     chooser = ui.tags.input({"data-upload": name, "data-limit": MAX_UPLOAD_BYTES}, type="file")
-    return ui.tags.label(label, chooser, class_="upload")
+    remove = ui.tags.button("Remove this file", type="button", class_="btn btn-default btn-sm", hidden=True)
+    return ui.div(ui.tags.label(label, chooser), remove if optional else None, class_="upload")
 
 
 def received(message: object) -> Upload:

@@ -101,11 +101,16 @@ def test_plots_that_cannot_be_drawn_say_why(ax):
         ps.simulate("strawberries", **BRIEF | {"replications": 1}).plot_interval(ax)
     with pytest.raises(ps.InputError, match="profit"):
         ps.simulate("strawberries", **BRIEF).plot_interval(ax, metric="proft")
-    with pytest.raises(ps.InputError, match="no spread"):
-        ps.validate("strawberries", **BRIEF | {"replications": 1}).plot_differences(ax)
     replay = ps.load("platelets").update({"demand.per_period": None, "demand.replay": [5, 6, 7] * 10})
     with pytest.raises(ps.InputError, match="recorded history"):
         ps.simulate(replay, jobs=1).plot_warmup(ax)
+
+
+def test_a_run_with_no_spread_shows_its_differences_as_shares(ax):
+    validation = ps.validate("strawberries", **BRIEF | {"replications": 1})
+    profit = validation.metrics["profit"]
+    marks = line(validation.plot_differences(ax), "cannot tell").get_xdata()
+    assert profit.simulated.mean / profit.exact - 1 in marks
 
 
 def test_a_simulation_is_drawn_with_its_own_processes(ax):
@@ -133,7 +138,8 @@ def test_a_method_that_gives_averages_only_is_drawn_as_flows_and_differences(ax)
     exact = replace(validation.exact, _solution=replace(validation.exact._solution, states=None))
     assert exact.plot(ax).patches[1].get_width() == exact.metrics["sales"]
     differences = replace(validation, exact=exact).plot(Figure().add_subplot())
-    assert validation.metrics["profit"].z in line(differences, "agrees").get_xdata()
+    # So brief a run could not have caught an error.
+    assert validation.metrics["profit"].z in line(differences, "cannot tell").get_xdata()
 
 
 def test_thousands_of_stock_levels_share_bars(ax):

@@ -235,7 +235,10 @@ def test_a_sales_file_becomes_a_backtest_and_an_order(visit, address, tmp_path):
     expect(page.locator("#reading")).to_contain_text("Quantity: quantity")
     expect(page.get_by_role("rowheader", name="<b>Loaf")).to_be_visible()
     page.get_by_label("Unit cost of Croissant").fill("0.5")
-    page.get_by_label("Shelf life (days) of Croissant").fill("1")
+    page.keyboard.press("Tab")
+    page.keyboard.type("1")
+    page.keyboard.press("Escape")
+    expect(page.get_by_label("Or choose a table of them")).to_be_focused()
 
     page.get_by_text("Correct how it was read").click()
     page.get_by_label("Quantity", exact=True).fill("quantty")
@@ -259,6 +262,17 @@ def test_a_sales_file_becomes_a_backtest_and_an_order(visit, address, tmp_path):
     assert [line.item for line in again.orders] == ["Croissant"]
     assert (tmp_path / "order.csv").read_text(encoding="utf-8") == csv_text(again.to_frame())
     assert (page.locator("b").count(), fits(page)) == (0, True)
+
+    # Tomorrow the table is chosen, not typed. It replaces the cells until it is removed.
+    (tmp_path / "mine.csv").write_text("item,price,unit_cost,shelf_life\n<b>Loaf,4,1,2\n")
+    page.get_by_label("Or choose a table of them").set_input_files(tmp_path / "mine.csv")
+    expect(page.locator("#order_result pre")).to_have_count(0)
+    expect(page.get_by_label("Unit cost of Croissant")).to_be_hidden()
+    page.get_by_role("button", name="Make the order").press("Enter")
+    expect(page.locator("#order_result td").first).to_have_text("<b>Loaf")
+    page.get_by_role("button", name="Remove this file").press("Enter")
+    expect(page.locator("#order_result pre")).to_have_count(0)
+    expect(page.get_by_label("Unit cost of Croissant")).to_be_visible()
 
 
 SOCKET = {

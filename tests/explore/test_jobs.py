@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 import perishsim as ps
 from perishsim import cli
 from perishsim.cli.commands import explore_command
-from perishsim.explore import job_pool, local_server, shop_jobs, uploads
+from perishsim.explore import job_pool, local_server, sales_jobs, shop_jobs, uploads
 from perishsim.explore.job_pool import JobPool, Ticket, TooSlow
 from perishsim.explore.shop_jobs import ShopSetting
 from perishsim.policies.base import NAMED
@@ -59,6 +59,22 @@ def test_a_setting_is_measured_from_the_pinned_one_whichever_leads(pinned, now, 
 def test_an_exact_value_is_given_where_there_is_one_and_else_the_reason():
     assert shop_jobs.exact_values(setting("strawberries"))["profit"] == "15.74"
     assert "life" in shop_jobs.exact_values(setting("strawberries", **{"grades.0.life/cv": 0.5}))
+
+
+def test_takings_of_several_shops_become_the_order_that_the_command_gives(tmp_path, monkeypatch):
+    takings = {"Harbour": 27.5, "Station": 12.5, "Airport": 99}
+    rows = (f"2026-02-{day:02},{shop},Bun,{takings[shop]}" for day in range(1, 29) for shop in takings)
+    file = uploads.Upload("till.csv", "\n".join(["Date,Store,Item,Net Sales", *rows]).encode())
+    where = ["Store=Harbour", "Store=Station"]
+    sales = sales_jobs.SalesUpload(file, {"revenue_column": "4", "where": where, "open_every_day": True})
+    seen = sales_jobs.read_sales(sales, tmp_path)
+    assert (seen.items, seen.warnings) == ([("Bun", 40, None)], [])
+
+    items = sales_jobs.items_file(seen.items, [["2,5", "1", "1", "", "", "", ""]])
+    advice = sales_jobs.make_order(sales, items, None, {}, tmp_path)
+    files = {"till.csv": file.content.decode(), "items.csv": items.content.decode()}
+    assert figures_of(advice.command, files, tmp_path, monkeypatch)["orders"][0]["quantity"] == 16
+    assert (tmp_path / "order.csv").read_text(encoding="utf-8") == advice.files["order.csv"]
 
 
 def message(name, content):

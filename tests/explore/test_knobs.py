@@ -50,6 +50,15 @@ def test_a_new_mean_keeps_the_shape_and_a_new_spread_keeps_the_mean(law):
     assert life(shop, {"grades.0.life/cv": 0}).is_constant
 
 
+def test_a_markdowns_knobs_say_which_price_they_move():
+    shop = ps.load("sandwiches")
+    labels = [knob.label for knob in knobs_of(shop)]
+    assert labels[1:4] == ["Regular price", "Price after markdown", "Life left at markdown"]
+    twice = shop.update({"policy.pricing.prices": [4, 3, 2], "policy.pricing.remaining_life": [2, 1]})
+    values = {knob.label: knob.value for knob in knobs_of(twice)}
+    assert (values["Price after markdown 2"], values["Life left at markdown 2"]) == (2, 1)
+
+
 def test_a_streams_rate_and_its_variability_both_take_effect():
     shop = ps.load("croissants")
     gaps = shop.update(changes_for(shop, {"supply.rate": 40, "supply.gap/cv": 0.5})).supply.gaps

@@ -17,6 +17,7 @@ document.addEventListener("change", ({ target }) => {
   if (!file) return;
   const send = (content) =>
     Shiny.setInputValue(target.dataset.upload, { name: file.name, content }, { priority: "event" });
+  target.closest(".upload").querySelector("button")?.removeAttribute("hidden");
   if (file.size > Number(target.dataset.limit)) return send(null);
   const reader = new FileReader();
   reader.onloadend = () => send(reader.error ? "?" : (reader.result.split(";base64,")[1] ?? ""));
@@ -32,6 +33,14 @@ document.addEventListener("click", ({ target }) => {
   target.oncancel = () => (target.files = before.files);
 });
 
+document.addEventListener("click", ({ target }) => {
+  if (!target.matches(".upload button")) return;
+  const chooser = target.closest(".upload").querySelector("input");
+  Object.assign(chooser, { value: "" }).focus();
+  target.hidden = true;
+  Shiny.setInputValue(chooser.dataset.upload, null, { priority: "event" });
+});
+
 // The table of items goes to the server whole. What was typed is put back when the table is drawn again.
 const typedCells = new Map();
 const sendItemCells = () => {
@@ -43,6 +52,10 @@ document.addEventListener("input", ({ target }) => {
   typedCells.set(target.getAttribute("aria-label"), target.value);
   sendItemCells();
 });
+// Tab alone would pass through every cell.
+document.addEventListener("keydown", ({ key, target }) => {
+  if (key === "Escape" && target.closest(".items")) document.querySelector("[data-upload=items_file]").focus();
+});
 document.addEventListener("DOMContentLoaded", () => {
   new MutationObserver(() => {
     for (const cell of document.querySelectorAll(".items input")) {
@@ -50,4 +63,10 @@ document.addEventListener("DOMContentLoaded", () => {
     }
     sendItemCells();
   }).observe(document.getElementById("item_table"), { childList: true });
+
+  // A file that could not be read usually needs a correction.
+  const status = document.getElementById("reading_status");
+  new MutationObserver(() => {
+    if (status.querySelector(".problem")) document.getElementById("corrections").open = true;
+  }).observe(status, { childList: true });
 });
