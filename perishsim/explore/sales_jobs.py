@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import perishsim as ps
-from perishsim.display.report import fragment
-from perishsim.display.summary import rounded_for_reading
+from perishsim.display.report import digest
 from perishsim.errors import InputError, blame
 from perishsim.explore.uploads import Upload, in_a_folder
 from perishsim.studies.result import Result, csv_text
@@ -63,8 +62,6 @@ class SalesSeen(NamedTuple):
 
 class SalesAdvice(NamedTuple):
     details: str
-    chart: str | None
-    chart_caption: str
     command: str
     files: Mapping[str, str | bytes]
 
@@ -134,8 +131,7 @@ def _advice(
     asked: Options,
     folder: str,
 ) -> SalesAdvice:
-    from perishsim.display.report.embedded_charts import chart  # Matplotlib is slow to import.
-    from perishsim.studies.ordering.order_list import OrderList
+    from perishsim.studies.ordering.order_list import OrderList  # Slow to import.
 
     files = [sales.file, *tables.values()]
     name = function.__name__
@@ -144,16 +140,15 @@ def _advice(
     if len({each.casefold() for each in names}) < len(names):
         raise InputError(f"two of {', '.join(names)} have one name; rename your file")
     options: dict[str, Any] = {**{key: file.name for key, file in tables.items()}, **asked, **sales.options}
-    with in_a_folder(folder, *files), rounded_for_reading():
+    with in_a_folder(folder, *files):
         result = function(sales.file.name, **options)
-        picture, details = chart(result.plot), fragment(result)
         written: dict[str, str | bytes] = {f"{name}.csv": csv_text(result.to_frame())}
         if isinstance(result, OrderList):
             result.save_xlsx("order.xlsx")
             written["order.xlsx"] = Path("order.xlsx").read_bytes()
     written.setdefault(tables["items"].name, tables["items"].content)
     command = shlex.join(["perishsim", name, sales.file.name, *_flags(options), "--csv", f"{name}.csv"])
-    return SalesAdvice(details, picture.address, picture.caption, command, written)
+    return SalesAdvice(digest(result), command, written)
 
 
 def flag_of(key: str) -> str:

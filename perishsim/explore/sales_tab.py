@@ -273,7 +273,4 @@ def _item_table(seen: SalesSeen) -> ui.TagList:
 
 
 def _advice(advice: SalesAdvice | None) -> ui.TagList | None:
-    if advice is None:
-        return None
-    picture = ui.img(src=advice.chart, alt=advice.chart_caption) if advice.chart else None
-    return ui.TagList(ui.HTML(advice.details), picture, same_result(advice.command, advice.files))
+    return advice and ui.TagList(ui.HTML(advice.details), same_result(advice.command, advice.files))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import perishsim as ps
 from perishsim.display import animation
-from perishsim.display.report import fragment
+from perishsim.display.report import digest, fragment
 from perishsim.display.summary import estimate_cells, gravest_first, number, rounded_for_reading
 from perishsim.errors import AssumptionError, blame
 from perishsim.explore.knobs import MOST_IN_A_GROUP, Knob, changes_for, knobs_of
@@ -168,7 +168,7 @@ def find_best(setting: ShopSetting) -> BestFound:
     with blame(source=setting.shop.arguments[0]), rounded_for_reading():
         best = ps.optimize(scenario)
         command = shlex.join(["perishsim", "optimize", *setting.arguments(), "-o", "best.toml"])
-        return BestFound(fragment(best), command, open_text(dumps(best.scenario), ["best.toml"]))
+        return BestFound(digest(best), command, open_text(dumps(best.scenario), ["best.toml"]))
 
 
 def _horizon(simulators: Sequence[Simulator]) -> float | None:

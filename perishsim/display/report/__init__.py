@@ -52,6 +52,14 @@ def fragment(result: Reportable) -> str:
     return _render("fragment", result)
 
 
+def digest(result: Reportable) -> str:
+    """For part of a page: the finding, its first table and its main chart. Other tables fold away."""
+    from perishsim.display.report.embedded_charts import chart
+
+    with rounded_for_reading():
+        return _render("fragment", result, chart=chart(result._charts()[0]))
+
+
 def _render(name: str, result: Reportable, **more: object) -> str:
     template = _TEMPLATES.get_template(f"{name}.html.jinja")
     more |= {"film": result._film(), "animation": animation}
