@@ -196,7 +196,7 @@ class Simulation(Result):
     def _by_product(self) -> Iterator[Table]:
         measures = self._sample.measures
         names = [diagnostics.main_metric(measures), "sales", "waste", "shortage", "fill_rate"]
-        shown = {name: measures[name] for name in names}
+        shown = {name: measures[name] for name in names if name in measures}
         rows = [
             (product.name, *(_with_margin(self.metrics[f"{n}.{product.name}"], shown[n].unit) for n in shown))
             for product in getattr(self.scenario, "products", ())
