@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 from perishsim.errors import InputError
 from perishsim.sim.model.base_scenario import Model
@@ -64,8 +66,10 @@ def run(
     horizon: float | None,
     warmup: float | None,
 ) -> Simulation:
+    # `simulate` conditions only in pursuit of a precision. This one has no budget, so it adds no runs.
+    sharper: dict[str, Any] = {"precision": 0.5, "metric": "shortage", "max_events": 1}
     # Without control variates, the gain is exactly the difference of the two profits shown.
-    return simulate(
+    found = simulate(
         model,
         seed=seed,
         replications=count,
@@ -76,7 +80,10 @@ def run(
         jobs=effort.workers.jobs,
         executor=effort.workers.executor,
         processes=effort.processes,
+        **(sharper if effort.conditioned else {}),
     )
+    warnings = tuple(each for each in found.warnings if not each.startswith("Precision not reached"))
+    return replace(found, precision=None, warnings=warnings)
 
 
 def difference(

@@ -157,9 +157,8 @@ class Brief:
     def call(self, aim: Aim) -> Call:
         asked = {"family": self.family, "method": self.method, "tune": self.ranges}
         aimed = {"metric": self.metric, "goal": self.goal, "subject_to": list(map(str, aim.targets)) or None}
-        effort = {
-            key: value for key, value in vars(self.effort).items() if key not in ("workers", "processes")
-        }
+        unsaved = ("workers", "processes", "conditioned")
+        effort = {key: value for key, value in vars(self.effort).items() if key not in unsaved}
         options = {**asked, "discount_rate": self.discount_rate, **aimed, **effort}
         return Call("optimize", [self.given], options | process_names(self.effort.processes))
 

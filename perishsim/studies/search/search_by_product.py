@@ -8,7 +8,9 @@ from dataclasses import replace
 
 from perishsim.errors import InputError
 from perishsim.sim.model.base_scenario import Model
+from perishsim.sim.model.scenario import Scenario
 from perishsim.sim.runs import progress
+from perishsim.sim.runs.precision import is_waste_or_shortage
 from perishsim.studies.experiments.wording import merged_warnings
 from perishsim.studies.search.final_estimate import estimate, estimate_like
 from perishsim.studies.search.product_groups import ProductGroup, independent_groups
@@ -26,6 +28,7 @@ _FOR_GROUPS = 0.85
 
 def search(given: Model, space: Space, aim: Aim, effort: SearchEffort, brief: bool = False) -> SearchOutcome:
     """The best point of the space, beside `given`. A brief search does not look around its answer."""
+    effort = replace(effort, conditioned=_gains_by_conditioning(given, aim))
     # A user's processes reach every shelf. A stretch after a warm-up is short only on the whole shop's scale.
     whole = effort.processes or (effort.warmup and effort.opens(given))
     if whole or not (groups := independent_groups(given, space, aim)):
@@ -61,6 +64,13 @@ def search(given: Model, space: Space, aim: Aim, effort: SearchEffort, brief: bo
         candidates=sum(outcome.candidates for outcome in outcomes),
         events=spent,
     )
+
+
+def _gains_by_conditioning(given: Model, aim: Aim) -> bool:
+    if not isinstance(given, Scenario) or aim == Aim():
+        return False
+    simulator = given.simulator("simpy")
+    return not simulator.scales.history and any(is_waste_or_shortage(simulator, name) for name in aim.metrics)
 
 
 def _each_apart(groups: list[ProductGroup], effort: SearchEffort, brief: bool) -> Iterator[SearchOutcome]:

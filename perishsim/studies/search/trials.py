@@ -54,6 +54,8 @@ class SearchEffort:
     max_events: float | None = None
     time_limit: float | None = None
     processes: Sequence[UserProcess] = ()
+    conditioned: bool = False
+    """Whether to count waste and shortage by their expectations. The search sets it, from its aim."""
 
     def check(self) -> None:
         check_number("seed", self.seed, 0, 2**128, whole=True)
@@ -240,8 +242,9 @@ class Trials:
     def _run(self, ready: dict[Point, Simulator], lengths: Lengths, numbers: range) -> dict[Point, Sample]:
         if not ready:
             return {}
+        simulators = [each.conditioned() if self._effort.conditioned else each for each in ready.values()]
         try:
-            samples = collect(list(ready.values()), self._effort.seed, self._effort.workers, lengths, numbers)
+            samples = collect(simulators, self._effort.seed, self._effort.workers, lengths, numbers)
         except InputError as error:
             if len(ready) == 1:
                 self.failures[next(iter(ready))] = error
