@@ -106,6 +106,14 @@ def test_two_loaves_are_tuned_jointly_within_a_target_on_one():
     assert "profit by product" in found.to_html()
 
 
+def test_a_product_is_dropped_if_its_customers_are_better_served_from_one_stock():
+    twins = LOAVES.update({"products.rye.substitutes.wheat": 1, "products.wheat.substitutes": {"rye": 1}})
+    found = ps.optimize(twins, "base_stock", method="simulation", max_events=8e6, jobs=1)
+    pooled = ps.optimize(ps.Scenario(**bread(10)), method="exact").metrics["profit"]
+    assert min(found.scenario.get(WHEAT), found.scenario.get(RYE)) == 0
+    assert abs(found.metrics["profit"] - pooled) < 2 * found.intervals["profit"].half_width
+
+
 def test_one_level_for_days_that_differ_is_told_of_weekday_levels():
     week = dict(zip(("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"), (2, 2, 2, 2, 2, 9, 0), strict=True))
     tables = bread(1) | {"demand": {"per_period": week}, "grades": [{"life": 1}], "supply": {"review": 1}}

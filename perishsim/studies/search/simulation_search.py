@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from perishsim.errors import InputError
@@ -14,11 +13,11 @@ from perishsim.sim.runs.replications import choose_lengths
 from perishsim.sim.runs.simulator import Simulator
 from perishsim.studies.experiments.policy_settings import settings_text
 from perishsim.studies.search import search_stages, search_warnings
+from perishsim.studies.search.far_rivals import narrower_ranges, shop_rivals
 from perishsim.studies.search.final_estimate import difference, estimate, estimate_like
 from perishsim.studies.search.local_search import refine
-from perishsim.studies.search.rules_of_thumb import asking_prices
 from perishsim.studies.search.search_aim import Aim, TargetCheck
-from perishsim.studies.search.search_space import ENDLESS, Knob, Point, Space
+from perishsim.studies.search.search_space import Point, Space
 from perishsim.studies.search.slope_check import Ground, survey
 from perishsim.studies.search.target_search import CurvePoint, confirm, service_curve
 from perishsim.studies.search.trials import FIRST_REPLICATION, Budget, SearchEffort, Trials
@@ -143,7 +142,7 @@ def _unconstrained(
 ) -> tuple[Point, Ground, SearchOutcome]:
     space, budget = trials.space, trials.budget
     favourites = _favourites(trials, _SCOUTED, _EVOLVED, effort.seed)
-    field = [space.given, *favourites, *_shop_rivals(space, favourites[0])]
+    field = [space.given, *favourites, *shop_rivals(space, favourites[0])]
     if any(
         knob.whole and abs(value) >= _LARGE_LEVEL
         for knob, value in zip(space.knobs, favourites[0], strict=True)
@@ -176,7 +175,8 @@ def _within_targets(
 ) -> tuple[Point, Ground, SearchOutcome]:
     space = trials.space
     favourites = _favourites(trials, _SCOUTED_FOR_TARGETS, _EVOLVED_FOR_TARGETS, effort.seed)
-    point, sample = refine(trials, [*favourites, space.given], _REFINED_FOR_TARGETS, effort.seed)
+    field = [*favourites, space.given, *narrower_ranges(space, favourites[0])]
+    point, sample = refine(trials, field, _REFINED_FOR_TARGETS, effort.seed)
     rough = point in sample.readings and _ROUGH < sample.readings[point].roughness < math.inf
     if rough and trials.aim.stock_effect and reference.engine == "fast" and not effort.max_events:
         trials.budget.events *= _FOR_RARE_EVENTS
@@ -224,35 +224,3 @@ def _start_is_as_good(trials: Trials, given: Model, run: Simulation, before: Sim
     change = difference(run, before, trials.aim.metric)
     eligible = trials.space.scenario(trials.space.given) is given
     return eligible and change is not None and change.mean is not None and trials.aim.sign * change.mean <= 0
-
-
-def _shop_rivals(space: Space, point: Point) -> Iterator[Point]:
-    """Answers that no climb would find: not trading, and prices exactly at what many would just pay."""
-    pairs, thumbs = list(zip(space.knobs, point, strict=True)), space.thumbs
-    if thumbs and all(demand.unmet != "backorder" for thumb in thumbs.values() for demand in thumb.classes):
-        yield space.point(_when_closed(knob, value) for knob, value in pairs)
-    steps = {
-        product: sorted(
-            float(amount * quality)
-            for valuation in thumb.valuations
-            if valuation.atoms is not None or valuation.is_whole
-            for amount in asking_prices(valuation)
-            for quality in {quality for grade in thumb.shelf.grades for quality in grade.qualities}
-        )
-        for product, thumb in thumbs.items()
-    }
-    if any(steps.values()):
-        yield tuple(
-            next((step for step in steps[k.product] if value <= step <= k.high), value)
-            if k.is_price and not k.whole
-            else value
-            for k, value in pairs
-        )
-
-
-def _when_closed(knob: Knob, value: float) -> float:
-    """No supply, and a price at which nobody is disappointed."""
-    if knob.is_price and knob.high < ENDLESS:
-        return knob.high
-    supplies = knob.own_path.startswith(("policy.ordering", "supply.rate", "grades"))
-    return knob.low if supplies and knob.low >= -1 else value
