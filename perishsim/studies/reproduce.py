@@ -26,6 +26,8 @@ from perishsim.validation.published.published_table import Row, Verdict
 REPLICATIONS = 20
 # Fewer rows than this are done before new processes could start.
 _ROWS_WORTH_PROCESSES = 60
+# The workers fill every core already, and linear algebra crawls when its threads must wait for one.
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
 Answer = TypeVar("Answer")
 
@@ -166,7 +168,9 @@ def _computed(
     elif in_parallel and workers.count > 1:
         from loky import ProcessPoolExecutor
 
-        pool = ProcessPoolExecutor(workers.count, initializer=follow_parent, initargs=(os.getpid(),))
+        pool = ProcessPoolExecutor(
+            workers.count, initializer=follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
         try:
             for future in [pool.submit(task) for task in tasks]:
                 yield future.result()
