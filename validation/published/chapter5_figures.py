@@ -117,7 +117,9 @@ def _issuing_from(component: str, age: float) -> dict[str, Estimate]:
 
 def _by_threshold() -> list[Panel]:
     def at(component: str, metric: str, age: float) -> dict[str, float]:
-        return {"simulated": _issuing_from(component, age)[metric].mean or 0.0}
+        found = _issuing_from(component, age)[metric]
+        points = {"simulated": found.mean, "95% interval, from": found.low, "95% interval, to": found.high}
+        return {name: math.nan if value is None else value for name, value in points.items()}
 
     return [
         swept(f"threshold for {name.replace('_', ' ')}, days", ages, label, partial(at, name, metric))
