@@ -82,6 +82,7 @@ def best_by_miblp(scenario: PlainShop, request: Request, pricing: Pricing = "by 
     prices = "one price" if pricing == "one price" else "old units no dearer for their quality"
     scope = f"for {levels}, beta 0 or 1, and {prices}"
     guarantee: Guarantee = "best in range" if proof.finished and not disputed else "heuristic"
+    scope = f"not proved {scope}" if guarantee == "heuristic" else scope
     best = with_plan(scenario, shop, plan, pricing)
     return Optimum(best, markov.solve(best).metrics, method, guarantee, scope, tuple(notes), details)
 
@@ -113,7 +114,8 @@ def _feasible_set(
         return FeasibleSet(shop, top_valuation, most_fresh, most_old if shop.tune_capacity else room, pricing)
 
     near = up_to(2 * fresh + 2, 2 * room + 2)
-    if costs.capacity and costs.unit + min(costs.waste, shop.overflow_cost) >= 0 and near.holds(guess):
+    attainable = near.holds(guess) or guess.profit <= 0  # Not trading earns 0.
+    if costs.capacity and costs.unit + min(costs.waste, shop.overflow_cost) >= 0 and attainable:
         margin = shop.customers.rate * max(worth - costs.unit, 0) ** 2 / (4 * worth)
         rented = math.ceil((margin - max(guess.profit, 0)) / costs.capacity)
         if (everything := up_to(max(rented, fresh), max(rented, room))).states <= _MOST_STATES_FOR_ALL_LEVELS:
@@ -138,11 +140,11 @@ def _scips_profit(
     words = "confirms" if _agree(second.plan.profit, plan.profit) else "DISPUTES"
     notes.append(
         f"SCIP {words} this: for r + Q up to {small.most_fresh} and S up to {small.most_old}, "
-        f"its best policy that trades earns {second.plan.profit:.6g}."
+        f"its best policy that trades earns {second.plan.profit:.5g}, within SCIP's tolerances."
     )
     return second.plan.profit
 
 
 def _agree(scips: float, ours: float) -> bool:
-    """Within both gaps, and SCIP's tolerance on the constraints."""
-    return math.isclose(scips, ours, rel_tol=3 * GAP, abs_tol=1e-5)
+    """Within both gaps, and SCIP's tolerance on the constraints. Any two losses agree on not trading."""
+    return math.isclose(max(scips, 0), max(ours, 0), rel_tol=3 * GAP, abs_tol=1e-5)

@@ -83,8 +83,11 @@ def test_rows_of_table_2_3_are_proved(family, changes, printed):
     assert found["gap"] <= 1e-4
 
 
-def test_not_trading_is_proved_too():
-    found = solved({"demand.willingness_to_pay.high": 2})
+@pytest.mark.parametrize("changes", [{"demand.willingness_to_pay.high": 2}, {"demand.rate": 0.3}])
+def test_not_trading_is_proved_too(changes):
+    found = solved(changes)
+    assert found.guarantee == "best in range"
+    assert found.scope.startswith("for all r, Q and S")
     assert (found.details["objective"], found.details["bound"], found.details["gap"]) == (0, 0, 0)
 
 
