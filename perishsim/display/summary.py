@@ -37,6 +37,7 @@ class Summary(NamedTuple):
 _GRAVE = (
     *("worse than the given", "loses money", "Do not trade", "No steady state", "in-sample"),
     *("misses the exact value", "sold anything", "may leave a bias", "No selection", "not reached"),
+    "No advice for",
 )
 _SLIGHT = ("Too few events", "Too few independent events")
 

@@ -7,10 +7,17 @@ from collections.abc import Iterable, Mapping
 from shiny import ui
 
 from perishsim.display.report.rerun_recipe import data_address
+from perishsim.display.summary import gravest_first
 
 
 def warning_list(warnings: Iterable[str]) -> list[ui.Tag]:
-    return [ui.p(ui.strong("Warning: "), warning, class_="caution") for warning in warnings]
+    """The gravest two stay in view, and any others fold away."""
+    shown = [ui.p(ui.strong("Warning: "), each, class_="caution") for each in gravest_first(warnings)]
+    if rest := shown[2:]:
+        shown[2:] = [
+            ui.tags.details(ui.tags.summary(f"{len(rest)} more warning{'s' * (len(rest) > 1)}"), *rest)
+        ]
+    return shown
 
 
 def downloads(files: Mapping[str, str | bytes]) -> ui.Tag:

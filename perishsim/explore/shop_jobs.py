@@ -11,7 +11,7 @@ from typing import NamedTuple
 import perishsim as ps
 from perishsim.display import animation
 from perishsim.display.report import digest, fragment
-from perishsim.display.summary import estimate_cells, gravest_first, number, rounded_for_reading
+from perishsim.display.summary import estimate_cells, number, rounded_for_reading
 from perishsim.errors import AssumptionError, blame
 from perishsim.explore.knobs import MOST_IN_A_GROUP, Knob, changes_for, knobs_of
 from perishsim.explore.uploads import Upload, in_a_folder
@@ -64,6 +64,12 @@ class Headline(NamedTuple):
     value: str
     interval: str
     against_pinned: str
+    estimate: Estimate
+
+
+class ExactValue(NamedTuple):
+    value: float
+    text: str
 
 
 class QuickRun(NamedTuple):
@@ -129,10 +135,10 @@ def quick_run(setting: ShopSetting, pinned: ShopSetting | None) -> QuickRun:
             for name in _main_metrics(measures)
         ]
         command = shlex.join(["perishsim", *words, *flags])
-        return QuickRun(headlines, gravest_first(result.warnings), fragment(result), command, files)
+        return QuickRun(headlines, result.warnings, fragment(result), command, files)
 
 
-def exact_values(setting: ShopSetting) -> dict[str, str] | str:
+def exact_values(setting: ShopSetting) -> dict[str, ExactValue] | str:
     """The exact figures by metric, or the reason that there are none."""
     scenario = setting.scenario()
     if not isinstance(scenario, ps.Scenario):
@@ -143,8 +149,11 @@ def exact_values(setting: ShopSetting) -> dict[str, str] | str:
         return str(reason)
     measures = scenario.simulator("simpy").measures
     with rounded_for_reading():
-        known = (name for name in _main_metrics(measures) if metrics.get(name) is not None)
-        return {name: number(metrics[name], measures[name].unit) for name in known}
+        return {
+            name: ExactValue(value, number(value, measures[name].unit))
+            for name in _main_metrics(measures)
+            if (value := metrics.get(name)) is not None
+        }
 
 
 def shelf_film(setting: ShopSetting, pinned: ShopSetting | None) -> str:
@@ -194,7 +203,8 @@ def _headline(name: str, measure: Measure, estimate: Estimate, difference: Estim
     label = measure.label if measure.unit == "share" else f"{measure.label} ({measure.unit})"
     mean, interval = estimate_cells(estimate, measure.unit)
     interval = f"95% interval {interval}" if estimate.half_width else interval
-    return Headline(name, label, mean, interval, _in_words(difference, measure.unit) if difference else "")
+    against = _in_words(difference, measure.unit) if difference else ""
+    return Headline(name, label, mean, interval, against, estimate)
 
 
 def _in_words(difference: Estimate, unit: str) -> str:

@@ -14,7 +14,7 @@ from perishsim.explore.background_job import BackgroundJob
 from perishsim.explore.job_pool import JobPool, TooSlow
 from perishsim.explore.knobs import GROUPS, VARIABILITY, Knob
 from perishsim.explore.page_parts import same_result, warning_list
-from perishsim.explore.shop_jobs import BestFound, Headline, OpenShop, QuickRun, ShopSetting
+from perishsim.explore.shop_jobs import BestFound, ExactValue, Headline, OpenShop, QuickRun, ShopSetting
 from perishsim.explore.uploads import received, upload_field
 from perishsim.scenarios.scenario_files import bundled_names, show
 
@@ -78,7 +78,7 @@ class ShopTab:
         self.pinned: reactive.Value[ShopSetting | None] = reactive.Value(None)
         self.opening = BackgroundJob[OpenShop](pool, session, OPEN_LIMIT)
         self.run = BackgroundJob[QuickRun](pool, session, RUN_LIMIT)
-        self.exact = BackgroundJob[dict[str, str] | str](pool, session, EXACT_LIMIT)
+        self.exact = BackgroundJob[dict[str, ExactValue] | str](pool, session, EXACT_LIMIT)
         self.film = BackgroundJob[str](pool, session, FILM_LIMIT)
         self.search = BackgroundJob[BestFound](pool, session, SEARCH_LIMIT)
         self.setting = reactive.Value(ShopSetting(first, {}))
@@ -259,13 +259,15 @@ class ShopTab:
             )
 
 
-def _cards(headlines: Sequence[Headline], exact: dict[str, str], stale: bool) -> ui.Tag:
+def _cards(headlines: Sequence[Headline], exact: dict[str, ExactValue], stale: bool) -> ui.Tag:
     cards = [
         ui.div(
             ui.div(each.label),
             ui.div(each.value, class_="value"),
             ui.div(each.interval, class_="aside"),
-            ui.div(f"Exact: {exact[each.metric]}" if each.metric in exact else None, class_="aside exact"),
+            ui.div(
+                _exact_words(each, exact[each.metric]) if each.metric in exact else None, class_="aside exact"
+            ),
             ui.div(each.against_pinned, class_="against") if each.against_pinned else None,
             class_="headline",
             data_metric=each.metric,
@@ -273,6 +275,12 @@ def _cards(headlines: Sequence[Headline], exact: dict[str, str], stale: bool) ->
         for each in headlines
     ]
     return ui.div(*cards, class_="cards", aria_busy="true" if stale else "false")
+
+
+def _exact_words(headline: Headline, exact: ExactValue) -> str:
+    low, high = headline.estimate.low, headline.estimate.high
+    missed = low is not None and high is not None and low < high and not low <= exact.value <= high
+    return f"Exact: {exact.text}" + (" (a 95% interval misses 1 time in 20)" if missed else "")
 
 
 def _knob_groups(shop: OpenShop, serial: int) -> ui.TagList:

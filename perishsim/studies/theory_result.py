@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from perishsim.display.summary import Summary, Table, estimate_cells, number
 from perishsim.sim.model.scenario import Scenario
+from perishsim.sim.runs.diagnostics import main_metric
 from perishsim.sim.shop.shop_metrics import shop_measures
 from perishsim.studies.result import Result
 from perishsim.studies.simulate import Simulation
@@ -92,10 +93,21 @@ class Exact(Result):
         return self._solution.states is not None or self._solution.oldest is not None
 
     def _summary(self) -> Summary:
-        table = exact_table(self.scenario, self.metrics)
-        return Summary(
-            self.scenario.name, f"Exact steady state: {self.method}.", [table], self._solution.notes
-        )
+        measures, shop = shop_measures(self.scenario), self.scenario
+        name, conclusion = main_metric(measures), f"Exact steady state: {self.method}."
+        if (value := self.metrics.get(name)) is not None:
+            label, unit = measures[name].label, measures[name].unit
+            conclusion = f"{label} is {number(value, unit)}{f' {unit}' * (unit != 'share')}. {conclusion}"
+        tables = [exact_table(shop, self.metrics)]
+        if shop.products:
+            shown = dict.fromkeys((name, "sales", "waste", "shortage", "fill_rate"))
+            rows = [
+                (each.name, *(number(self.metrics.get(f"{n}.{each.name}"), measures[n].unit) for n in shown))
+                for each in shop.products
+            ]
+            headers = ("", *(measures[n].label for n in shown))
+            tables.append(Table(headers, rows, title=f"By product, per {shop.time_unit}"))
+        return Summary(shop.name, conclusion, tables, self._solution.notes)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -4,10 +4,13 @@ import re
 import shlex
 import subprocess
 import sys
+from functools import cache
+from pathlib import Path
 
 import pytest
 
 import perishsim as ps
+from perishsim.display import summary
 from perishsim.display.report import embedded_charts
 from perishsim.display.summary import estimate_cells, number, rounded_for_reading
 from perishsim.scenarios.scenario_files import loads
@@ -131,6 +134,13 @@ def test_a_long_list_in_a_scenario_is_never_dumped(days, attached):
         loads(shown)
 
 
+def test_an_exact_page_leads_with_the_value_and_gives_each_product():
+    exact = ps.exact("two-loaves")
+    page = exact._repr_html_()
+    assert f'"conclusion">Profit is {exact.metrics["profit"]:.2f} per day.' in page
+    assert f'<td>rye</td><td class="right">{exact.metrics["profit.rye"]:.2f}<' in page
+
+
 def test_a_page_rounds_money_and_the_terminal_keeps_its_digits():
     exact = ps.exact("strawberries")
     profit = exact.metrics["profit"]
@@ -165,3 +175,19 @@ def test_the_warning_that_matters_comes_first():
     assert len(shown) == len(run.warnings)
     assert shown[0].startswith("No steady state")
     assert shown[-1].startswith("Too few events")
+
+
+@pytest.mark.parametrize("words", [*summary._GRAVE, *summary._SLIGHT])
+def test_the_words_that_rank_a_warning_are_still_in_use(words):
+    assert any(words in text for text in other_sources())
+
+
+@cache
+def other_sources():
+    root = Path(__file__).parents[2]
+    files = (
+        file
+        for folder in ("sim", "validation", "perishsim/studies")
+        for file in (root / folder).rglob("*.py")
+    )
+    return [file.read_text(encoding="utf-8") for file in files]

@@ -13,11 +13,12 @@ from typer.testing import CliRunner
 import perishsim as ps
 from perishsim import cli
 from perishsim.cli.commands import explore_command
-from perishsim.explore import job_pool, local_server, sales_jobs, shop_jobs, uploads
+from perishsim.explore import job_pool, local_server, sales_jobs, shop_jobs, shop_tab, uploads
 from perishsim.explore.job_pool import JobPool, Ticket, TooSlow
 from perishsim.explore.shop_jobs import ShopSetting
 from perishsim.policies.base import NAMED
 from perishsim.scenarios.scenario_files import loads
+from perishsim.sim.runs.intervals import Estimate
 
 
 def setting(name, **moved):
@@ -57,8 +58,20 @@ def test_a_setting_is_measured_from_the_pinned_one_whichever_leads(pinned, now, 
 
 
 def test_an_exact_value_is_given_where_there_is_one_and_else_the_reason():
-    assert shop_jobs.exact_values(setting("strawberries"))["profit"] == "15.74"
+    assert shop_jobs.exact_values(setting("strawberries"))["profit"].text == "15.74"
     assert "life" in shop_jobs.exact_values(setting("strawberries", **{"grades.0.life/cv": 0.5}))
+
+
+@pytest.mark.parametrize(("exact", "explained"), [(10.9, False), (11.1, True), (8.9, True)])
+def test_an_exact_value_outside_the_interval_is_explained(exact, explained):
+    headline = shop_jobs.Headline("profit", "", "", "", "", Estimate(10, 9, 11))
+    assert ("1 time in 20" in shop_tab._exact_words(headline, shop_jobs.ExactValue(exact, ""))) == explained
+
+
+def test_a_network_has_figures_but_no_animation():
+    network = setting("blood-network")
+    assert shop_jobs.quick_run(network, None).headlines[0].metric == "cost"
+    assert shop_jobs.shelf_film(network, None) == ""
 
 
 def test_takings_of_several_shops_become_the_order_that_the_command_gives(tmp_path, monkeypatch):

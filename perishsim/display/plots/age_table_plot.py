@@ -40,7 +40,7 @@ def _draw_table(scenario: Scenario, own: int, ax: Axes | None = None) -> Axes:
     mine, others = newest_first[0][own], [each for i, each in enumerate(newest_first[0]) if i != own and each]
     shown = mine[:1] + (others[0][:1] if others else mine[1:][-1:])
     if len(days) == 1 and len(shown) == 2:
-        _draw_map(ax, *days.values(), shown)
+        _draw_map(ax, next(iter(days.values())), shown)
         alone = ", with no other stock or order" * (sum(map(len, newest_first[0])) > 2)
         return finish(ax, title + alone, *(f"Units {labels[column]}" for column in shown))
 
