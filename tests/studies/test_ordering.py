@@ -135,6 +135,19 @@ def test_a_cost_that_a_look_up_did_not_find_is_no_cost(sales):
     assert (list(lines(advice)), list(advice.skipped)) == (["Bun"], ["Loaf"])
 
 
+@pytest.mark.parametrize("written", ["01/06/2026", "6/1/2026", "01.06.2026"])
+def test_stock_dates_are_read_in_the_order_that_lies_near_today(sales, written):
+    stock = pd.DataFrame({"item": ["Cheese", "Total"], "quantity": 7, "expires": [written, None]})
+    advice = ps.order(sales, ITEMS, item="Cheese", stock=stock, jobs=1)
+    assert advice.orders[0].stock == 7
+    assert any("as 2026-06-01" in each for each in advice.warnings)
+
+
+def test_a_stray_full_stop_makes_no_new_item(sales):
+    typed = sales.assign(item=sales.item.mask(sales.index == sales.index[-4], "Bun."))
+    assert ps.order(typed, ITEMS, item="Bun").orders == ps.order(sales, ITEMS, item="Bun").orders
+
+
 def test_a_sold_out_column_raises_the_order():
     demand = np.random.default_rng(2).poisson(50, len(DAYS))
     table = pd.DataFrame({"date": DAYS, "item": "Bun", "quantity": np.minimum(demand, 47)})

@@ -47,6 +47,9 @@ def keep_items(
         spellings.setdefault(fold(column.texts[code]), []).append(code)
     if not spellings:
         raise InputError(f'"{column.name}" names no items. Name the right column with --item-column.')
+    for key in [key for key in spellings if key.endswith(".") and key[:-1] in spellings]:
+        if key not in map(fold, wanted or ()):  # a stray full stop makes no new item
+            spellings[key[:-1]] += spellings.pop(key)
     names = {key: column.texts[codes[0]] for key, codes in spellings.items()}
     keys = (
         list(names) if wanted is None else [key for key in dict.fromkeys(map(fold, wanted)) if key in names]

@@ -49,6 +49,7 @@ def read_plain_table(
     kinds: Mapping[str, CellKind],
     required: Sequence[str] = (),
     options: ReadingOptions | None = None,
+    likely_days: range = range(0),
 ) -> PlainTable:
     """Read a table with known headings, and numbers and dates as people write them.
 
@@ -62,6 +63,8 @@ def read_plain_table(
         The keys whose column must be there.
     options : ReadingOptions, optional
         Only its `decimal` and `date_order` apply, to cells that can be read two ways.
+    likely_days : range
+        Ordinals of the dates to expect. They settle the order of day and month if nothing else does.
 
     Returns
     -------
@@ -76,6 +79,8 @@ def read_plain_table(
         found = _by_key(table, kinds, required)
         for line in table.set_aside.get("more cells than columns", ()):
             raise InputError(f"Line {line} has more cells than there are columns.")
+        dated = [column for key, column in found.items() if kinds[key] == "date"]
+        _settle_date_order(table, [text for column in dated for text in column.texts], likely_days)
         blank = [None] * len(table.lines)
         cells = [_READERS[kinds[key]](table, found[key]) if key in found else blank for key in kinds]
     if unused := [column.name for column in table.columns if column not in found.values()]:
@@ -104,6 +109,19 @@ def _by_key(table: SalesTable, kinds: Mapping[str, CellKind], required: Sequence
             hint = f"Is it {quoted(close)}?" if close else f"The table needs {quoted(required)}."
             raise InputError(f'There is no column "{key}". {hint}')
     return found
+
+
+def _settle_date_order(table: SalesTable, texts: list[str], likely_days: range) -> None:
+    """A few dates seldom have a day past the 12th, so all columns are judged together, and by likelihood."""
+    if table.options.date_order:
+        return
+    days = {order: parse_dates(texts, order) for order in ("dmy", "mdy")}
+    either = [row for row, pair in enumerate(zip(*days.values(), strict=True)) if pair[0] != pair[1]]
+    likely = [order for order in days if all((days[order][row] or 0) in likely_days for row in either)]
+    if len(likely) == 1:
+        table.options = table.options.model_copy(update={"date_order": likely[0]})
+        example = date.fromordinal(days[likely[0]][either[0]] or 0)
+        table.warnings.append(f"Read {texts[either[0]]} as {example}. --date-order overrules that.")
 
 
 def _texts(table: SalesTable, column: Column) -> list[Cell]:

@@ -17,6 +17,7 @@ from perishsim.policies.base import Ordering
 from perishsim.policies.forecast.order_quantity import Terms, order_for_shelf
 from perishsim.policies.views import Numbers, Shelf
 from perishsim.sim.model.scenario import Scenario
+from perishsim.sim.model.shop_sections import Demand
 from perishsim.sim.runs.workers import Job, Workers
 from perishsim.studies.ordering.item_terms import Item
 
@@ -110,7 +111,8 @@ def _job(trial: Trial) -> Job:
     for place, plan in enumerate(trial.plans):
         plans[place, :days] = plan[:days]
     tables = {
-        "demand": {"replay": demand.astype(int).tolist()},
+        # Checking each of these counts again would take longer than simulating them.
+        "demand": Demand(replay=(0,)).model_copy(update={"replay": tuple(demand.astype(int).tolist())}),
         "grades": [{"life": life}],
         "supply": {"review": 1, "lead_time": item.lead_time},
         "policy": {"ordering": PlannedForecast.of(item, plans)},

@@ -41,22 +41,23 @@ def read_stock(
     """The lots by item, and warnings."""
     day_kind: CellKind = "date" if assortment.calendar.dated else "number"
     kinds: dict[str, CellKind] = {"item": "text", "quantity": "number", "expires": day_kind, "due": day_kind}
-    table = read_plain_table(source, kinds, ["item", "quantity"], read.reading)
+    today = assortment.calendar.first + assortment.calendar.recorded
+    table = read_plain_table(source, kinds, ["item", "quantity"], read.reading, range(today - 14, today + 60))
     names = {fold(name): name for name in (*assortment.skipped, *(item.name for item in assortment.items))}
     lots: dict[str, list[CountedLot]] = {}
     unknown = {}
     for row, line in zip(table.rows, table.lines, strict=True):
         name, quantity = str(row["item"] or ""), row["quantity"]
+        if name and fold(name) not in names:
+            unknown[name] = None
+            continue
         with blame(source=f"{table.file}, line {line}"):
             if not name or not isinstance(quantity, float) or quantity < 0:
                 raise InputError("needs an item, and a quantity of 0 or more")
             if quantity and row["expires"] is None and row["due"] is None:
                 raise InputError("needs expires (the last day on sale) or due (the day of delivery)")
             expires, due = (_day(row[key], key, read) for key in ("expires", "due"))
-        if fold(name) in names:
-            lots.setdefault(names[fold(name)], []).append(CountedLot(quantity, expires, due))
-        else:
-            unknown[name] = None
+        lots.setdefault(names[fold(name)], []).append(CountedLot(quantity, expires, due))
     unused = [f"{table.file} lists {quoted(list(unknown))}, which no order was asked for."] if unknown else []
     return lots, [*table.warnings, *unused]
 
