@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from perishsim.errors import AssumptionError
-from perishsim.policies.views import Numbers
 from perishsim.validation.solvers.lattice_search import deadline_after
 from perishsim.validation.solvers.periodic import order_limits
 from perishsim.validation.solvers.periodic.daily_shop import DailyShop
 from perishsim.validation.solvers.periodic.day_model import DayModel
 from perishsim.validation.solvers.periodic.effort import Effort, effort
 from perishsim.validation.solvers.periodic.order_limits import UNLIMITED
-from perishsim.validation.solvers.periodic.policy_chain import Visits, explore, long_run
+from perishsim.validation.solvers.periodic.policy_chain import Pattern, Visits, explore, long_run
 from perishsim.validation.solvers.periodic.state_space import Limits, day_states, opening_state
 from perishsim.validation.solvers.periodic.value_iteration import OrderPlan, best_plan
 from perishsim.validation.solvers.solution import Guarantee, Request, require
@@ -34,7 +33,7 @@ class Trial(NamedTuple):
     limits: Limits
     days: list[DayModel]
     plan: OrderPlan
-    steady: list[tuple[Visits, Numbers]]
+    patterns: list[Pattern]
     reaches_limits: bool
     """Whether the policy, in a state that matters, places the largest order that the limits allow."""
 
@@ -121,9 +120,10 @@ class LimitSearch:
         # An opening outside the limits comes inside them as it ages, so it is enough that all states agree.
         first = np.arange(states[0].starts[-1]) if start is None else np.array([start])
         reached = explore(days, first, lambda day, numbers: plan.choices[day][numbers])
-        steady = long_run(days, reached, needed.most_sweeps)
-        matter = reached if discount < 1 else [visits for visits, _ in steady]
-        trial = Trial(limits, days, plan, steady, any(map(self._reaches_limits, days, matter)))
+        patterns = long_run(days, reached, needed.most_sweeps)
+        matter = [reached] if discount < 1 else [[visits for visits, _ in each] for each in patterns]
+        binds = any(any(map(self._reaches_limits, days, each)) for each in matter)
+        trial = Trial(limits, days, plan, patterns, binds)
         fullest = max(int(each.most_on_shelf.sum() + each.most_still_due.sum()) for each in states)
         fullest += any(item.life is None for item in shop.items)
         self.history.append(

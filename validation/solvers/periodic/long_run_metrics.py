@@ -13,16 +13,47 @@ from perishsim.sim.shop.shop_metrics import steady_metrics
 from perishsim.sim.shop.totals import shelf_prefix
 from perishsim.validation.solvers.classic import demand_chances
 from perishsim.validation.solvers.periodic.day_model import DayModel
-from perishsim.validation.solvers.periodic.policy_chain import Visits
-from perishsim.validation.solvers.solution import Solution
+from perishsim.validation.solvers.periodic.policy_chain import NO_ONE_STEADY_STATE, Pattern, Visits
+from perishsim.validation.solvers.solution import Solution, require
 
 
 def long_run_solution(
-    scenario: Scenario, days: Sequence[DayModel], steady: Sequence[tuple[Visits, Numbers]]
+    scenario: Scenario,
+    days: Sequence[DayModel],
+    patterns: Sequence[Pattern],
+    *,
+    profit_suffices: bool = False,
 ) -> Solution:
-    """The same metrics as a simulation gives."""
+    """The same metrics as a simulation gives. Refuses unless they are the same in every pattern.
+
+    An optimum can have several patterns that tie on profit. With `profit_suffices`, a metric on which they
+    differ is None.
+    """
+    first, *others = (_solution(scenario, days, pattern) for pattern in patterns)
+    differing = [
+        name
+        for name, value in first.metrics.items()
+        if any(_differ(value, each.metrics[name]) for each in others)
+    ]
+    if not differing:
+        return first
+    require(profit_suffices and "profit" not in differing, "policy.ordering", NO_ONE_STEADY_STATE)
+    note = (
+        f"This policy has {len(patterns)} patterns that it could settle into, with the same profit. "
+        f"They differ in {', '.join(differing)}, which are left out."
+    )
+    return Solution({**first.metrics, **dict.fromkeys(differing)}, first.method, (*first.notes, note))
+
+
+def _differ(first: float | None, second: float | None) -> bool:
+    if first is None or second is None:
+        return first is not second
+    return not math.isclose(first, second, rel_tol=1e-6, abs_tol=1e-9)
+
+
+def _solution(scenario: Scenario, days: Sequence[DayModel], pattern: Pattern) -> Solution:
     rates: dict[str, float] = defaultdict(float)
-    for day, (visits, chances) in zip(days, steady, strict=True):
+    for day, (visits, chances) in zip(days, pattern, strict=True):
         for name, total in _totals(scenario, day, visits, chances):
             rates[name] += float(total) / len(days)
     notes = []
@@ -38,7 +69,7 @@ def long_run_solution(
             )
             rates[f"{own}age_sold"] = rates[f"{own}stock_time.0"] if all_sold else math.nan
             notes += [] if all_sold else ["No age at sale: some units may stay on the shelf for ever."]
-    method = f"Markov chain of stock by age, with {sum(len(chances) for _, chances in steady):,} states"
+    method = f"Markov chain of stock by age, with {sum(len(chances) for _, chances in pattern):,} states"
     return Solution(steady_metrics(scenario, rates), method, tuple(dict.fromkeys(notes)))
 
 

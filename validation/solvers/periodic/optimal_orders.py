@@ -34,7 +34,7 @@ def optimal_orders(scenario: Scenario, request: Request, *, position_cap: int | 
     search = LimitSearch(daily_shop(scenario), request, position_cap)
     trial = search.run()
     plan, states = trial.plan, search.history[-1]["states"]
-    solution = long_run_solution(scenario, trial.days, trial.steady)
+    solution = long_run_solution(scenario, trial.days, trial.patterns, profit_suffices=True)
     details = {"states": states, "iterations": plan.sweeps, "lower_bound": plan.low, "upper_bound": plan.high}
     if request.discount_rate:
         details["discounted_profit"] = (plan.low + plan.high) / 2

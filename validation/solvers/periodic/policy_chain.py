@@ -18,7 +18,12 @@ from perishsim.validation.solvers.solution import require
 Decide = Callable[[int, Places], Counts]
 """From a day and some of its states to their orders, as rows of that day's `orders`."""
 
+NO_ONE_STEADY_STATE = (
+    "runs of this policy can settle into different patterns, so there is no one steady state"
+)
+
 _SETTLED = 1e-12
+_MOST_PATTERNS = 50
 
 
 class Visits(NamedTuple):
@@ -32,6 +37,10 @@ class Visits(NamedTuple):
 
     def only(self, chosen: NDArray[np.bool_]) -> Visits:
         return Visits(self.states[chosen], self.orders[chosen], self.shelves[chosen], self.places[chosen])
+
+
+Pattern = list[tuple[Visits, Numbers]]
+"""A closed class of the chain: by day, the states that recur and their probabilities."""
 
 
 def explore(days: Sequence[DayModel], first: Places, decide: Decide) -> list[Visits]:
@@ -55,13 +64,8 @@ def _following(day: DayModel, visits: Visits, chances: Numbers) -> Numbers:
     )
 
 
-def long_run(
-    days: Sequence[DayModel], reached: Sequence[Visits], most_sweeps: int
-) -> list[tuple[Visits, Numbers]]:
-    """By day, the states that recur and their probabilities.
-
-    Refuses unless all the states reached lead into one and the same closed class.
-    """
+def long_run(days: Sequence[DayModel], reached: Sequence[Visits], most_sweeps: int) -> list[Pattern]:
+    """Every pattern that the states reached can settle into. Most policies have only one."""
     shares = np.full(len(reached[0].states), 1 / len(reached[0].states))
     with progress.task("Finding the steady state"):
         for _ in range(most_sweeps):
@@ -72,15 +76,17 @@ def long_run(
     require(
         settled, "policy.ordering", "the stock under this policy settles too slowly to solve for; simulate it"
     )
-    commonest = np.arange(len(shares)) == shares.argmax()
-    require(
-        _closure(commonest, lambda known: _leading_to(days, reached, known)).all(),
-        "policy.ordering",
-        "runs of this policy can settle into different patterns, so there is no one steady state",
-    )
-    shares *= _closure(commonest, lambda known: _through_the_cycle(days, reached, known)[-1])
-    by_day = _through_the_cycle(days, reached, shares / shares.sum())
-    return [(visits.only(each > 0), each[each > 0]) for visits, each in zip(reached, by_day, strict=False)]
+    patterns: list[Pattern] = []
+    explained = np.zeros(len(shares), dtype=bool)
+    while not explained.all():
+        require(len(patterns) < _MOST_PATTERNS, "policy.ordering", NO_ONE_STEADY_STATE)
+        # The states that lead to no pattern found so far are closed, so their commonest one recurs.
+        commonest = np.arange(len(shares)) == np.where(explained, -1, shares).argmax()
+        explained |= _closure(commonest, lambda known: _leading_to(days, reached, known))
+        own = shares * _closure(commonest, lambda known: _through_the_cycle(days, reached, known)[-1])
+        by_day = zip(reached, _through_the_cycle(days, reached, own / own.sum()), strict=False)
+        patterns.append([(visits.only(each > 0), each[each > 0]) for visits, each in by_day])
+    return patterns
 
 
 def _through_the_cycle(days: Sequence[DayModel], reached: Sequence[Visits], first: Numbers) -> list[Numbers]:

@@ -66,7 +66,7 @@ def test_age_at_sale_obeys_littles_law_when_everything_is_sold(issuing):
     assert metrics["age_at_sale"] == pytest.approx(metrics["stock"] / metrics["sales"], rel=1e-10)
 
 
-def test_a_shop_that_can_get_stuck_in_two_ways_gives_the_average():
+def test_a_shop_that_can_get_stuck_in_two_ways_is_refused():
     # The one opening unit sells (rate 2) or turns into a grade that nobody buys (rate 1).
     scenario = shop(
         demand={"rate": 2, "willingness_to_pay": 1},
@@ -74,9 +74,8 @@ def test_a_shop_that_can_get_stuck_in_two_ways_gives_the_average():
         supply={"initial_stock": 1},
         policy={"pricing": {"type": "fixed", "prices": [1, 9]}},
     )
-    solution = solve(scenario)
-    assert solution.metrics["stock"] == pytest.approx(1 / 3)
-    assert "one of 2 sets of states" in solution.notes[0]
+    with pytest.raises(ps.AssumptionError, match="one of 2 patterns whose averages differ"):
+        solve(scenario)
 
 
 def test_a_large_opening_stock_that_is_forgotten_costs_no_states():

@@ -133,3 +133,11 @@ def test_a_policy_that_can_settle_in_two_ways_is_refused():
     shop = ps.Scenario(demand=demand, supply={"review": 1, "initial_stock": 3}, policy={"ordering": table})
     with pytest.raises(AssumptionError, match="different patterns"):
         ps.exact(shop)
+
+
+def test_an_optimum_with_two_patterns_that_tie_keeps_what_they_share():
+    # Customers come every other day. One unit every second day ties with two units every fourth.
+    best = ps.optimize(draw_shop(10), "optimal")
+    assert best.metrics["supplied"] == pytest.approx(0.5)
+    assert best.metrics["orders"] is None
+    assert "2 patterns" in str(best)
