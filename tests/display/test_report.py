@@ -136,7 +136,7 @@ def test_a_long_list_in_a_scenario_is_never_dumped(days, attached):
 
 def test_an_exact_page_leads_with_the_value_and_gives_each_product():
     exact = ps.exact("two-loaves")
-    page = exact._repr_html_()
+    page = exact.to_html()
     assert f'"conclusion">Profit is {exact.metrics["profit"]:.2f} per day.' in page
     assert f'<td>rye</td><td class="right">{exact.metrics["profit.rye"]:.2f}<' in page
 
