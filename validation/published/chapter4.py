@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from perishsim.policies import Markdown
 from perishsim.validation.published.published_table import Found, OurBest, Printed, PublishedTable, Row
@@ -172,9 +173,12 @@ def _shifted_shortage(line: Printed, best: Optimum) -> Erratum | None:
     """Section 4.7.2 quotes each profit of Table 4.2 again, so a cell that is no profit can be told."""
     ours, quoted = _ours(line, best), line["profit in the text"]
     meant = Printed({"profit": quoted, "shortage": line["profit"]})
-    if len(explains := meant.agreeing({name: ours[name] for name in meant.cells})) < 2:
+    if len(meant.agreeing({name: ours[name] for name in meant.cells})) < 2:
         return None
-    return Erratum(f"The profit's cell holds the shortage. The text gives the profit as {quoted}.", explains)
+    evidence = f"The profit's cell holds the shortage. The text gives the profit as {quoted}."
+    if copied := line.agreeing({"shortage": _ours(line, best_under(ZUCCHINI, line["model"]))["shortage"]}):
+        evidence += " The shortage's cell holds that of zucchini."
+    return Erratum(evidence, copied | {"profit"})
 
 
 def _copied_down(line: Printed, best: Optimum) -> Erratum | None:
@@ -192,13 +196,28 @@ def _other_mean(line: Printed, best: Optimum) -> Erratum | None:
     if (line["parameter"], line["model"]) != ("valuation mean", "lifo"):
         return None
     mean = line.number("value") / 2 + 1
-    other = _ours(line, best_under(varied("valuation mean", mean), "lifo"))
-    other["price"] += line.number("value") - mean
+    there, raised = best_under(varied("valuation mean", mean), "lifo"), line.number("value") - mean
+    other, held = _ours(line, there), ""
+    if other["rate"] > (market := ZUCCHINI.get("demand.rate")):
+        other, held = _ours(line, _at_rate(there, market)), " and supply held to the size of the market"
     return Erratum(
         f"The row holds the results for a mean of {mean:g}, where we find {other['profit']:.3f}, "
-        "with the price raised by the difference between the two means.",
-        line.agreeing(other),
+        f"with the price raised by the difference between the two means{held}.",
+        line.agreeing(other | {"price": other["price"] + raised}),
     )
+
+
+def _at_rate(best: Optimum, rate: float) -> Optimum:
+    """The best single price near this one, for a supply rate that is given."""
+
+    def priced(price: float) -> PlainShop:
+        return best.scenario.update({"supply.rate": rate, "policy.pricing.prices": [float(price)]})
+
+    near = best.scenario.pricing.prices[0] * np.array([0.9, 1.1])
+    shop = priced(
+        minimize_scalar(lambda price: -(solve(priced(price)).metrics["profit"] or 0), bounds=near).x
+    )
+    return replace(best, scenario=shop, metrics=solve(shop).metrics)
 
 
 def _swapped_shares(line: Printed, best: Optimum) -> Erratum:

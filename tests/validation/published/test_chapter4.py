@@ -16,6 +16,7 @@ from perishsim.validation.published.published_table import Verdict
         ("4.9", 23, Verdict.ERRATUM, "Repeated from the row above: markdown price, price"),
         ("4.11", 5, Verdict.NOT_REPRODUCED, "Differs in profit"),
         ("4.12", 31, Verdict.ERRATUM, "mean of 3"),
+        ("4.12", 37, Verdict.ERRATUM, "supply held to the size of the market"),
         ("4.13", 4, Verdict.ERRATUM, "fresh price of 2.691"),
     ],
 )
@@ -37,6 +38,11 @@ def test_the_cubic_is_judged_and_the_free_curve_stands_beside_it(recomputed):
     assert row.our_best.value > row.figures[0].published + 0.005
 
 
+def test_the_cubic_search_gets_past_the_kinks_where_everyone_buys(recomputed):
+    """Slopes alone stopped anywhere from 38.395 up, by the rounding of the machine's linear algebra."""
+    assert recomputed("4.11", 5).figures[0].ours == pytest.approx(38.4015, abs=1e-4)
+
+
 def test_printed_results_do_not_reach_the_solver(recomputed):
     honest, garbled = recomputed("4.3", 1), recomputed("4.3", 1, profit="99.00", rate="3.00", price="2.900")
     assert garbled.found == honest.found
@@ -49,12 +55,14 @@ def test_printed_results_do_not_reach_the_solver(recomputed):
         ("4.1", 0, {"profit": "21.000"}),
         ("4.1", 2, {"profit": "30.000"}),
         ("4.2", 4, {"profit": "0.500"}),
+        ("4.2", 4, {"shortage": "0.500"}),
         ("4.2", 4, {"profit in the text": "16.000"}),
         ("4.8", 7, {"profit": "31.000"}),
         ("4.8", 7, {"rate": "24.000"}),
         ("4.9", 23, {"rate": "20.00"}),
         ("4.12", 31, {"profit": "70.00"}),
         ("4.12", 31, {"waste": "3.00"}),
+        ("4.12", 37, {"rate": "30.20"}),
         ("4.13", 4, {"price": "2.600"}),
         ("4.13", 4, {"profit": "30.00"}),
     ],

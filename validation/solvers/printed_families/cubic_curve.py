@@ -7,6 +7,7 @@ The share is held between that of the highest regular price allowed and that of 
 from dataclasses import replace
 
 import numpy as np
+import scipy
 from numpy.polynomial import Legendre, Polynomial, legendre
 
 from perishsim.policies import PriceCurve
@@ -82,8 +83,15 @@ class _Cubics:
         """The supply rate, and the share who buy at each age."""
         reach = LOG_RATE_RANGE * self._size**0.5
         starts = [np.array([0, 0, tilt / self._size**0.5, 0, 0]) for tilt in _TILTS]
-        peaks = np.array([climb(self._profit, start, [(-reach, reach)] * 5) for start in starts])
-        rates, coefficients = self._decode(peaks[[self._profit(peaks).argmax()]])
+        bounds = [(-reach, reach)] * 5
+        peaks = np.array([climb(self._profit, start, bounds) for start in starts])
+        peak = peaks[self._profit(peaks).argmax()]
+        # Where the share passes its limit, each cell adds a kink, and a climb by slopes stops at any of them.
+        options = {"initial_simplex": peak + 0.1 * np.eye(6, 5, -1), "xatol": 1e-3, "fatol": 1e-6}
+        polished = scipy.optimize.minimize(
+            lambda x: -self._profit(x[None])[0], peak, method="Nelder-Mead", bounds=bounds, options=options
+        )
+        rates, coefficients = self._decode(polished.x[None])
         return float(rates[0]), Legendre(coefficients[0], domain=[0, self._shelf.life])
 
     def _decode(self, x: Numbers) -> tuple[Numbers, Numbers]:
