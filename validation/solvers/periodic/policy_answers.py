@@ -45,9 +45,12 @@ def policy_cycle(scenario: Scenario) -> int:
         require(
             weights in (None, (1,)), f"{key}.weights", "the periodic solver needs every unit to count as 1"
         )
-        period = math.ceil(review.mean) if review else 1
+        period, reviews = (math.ceil(review.mean), 1) if review else (7, len(shelf.review_weekdays) or 1)
         lists = (each for name, each in ordering if name != "weights")
-        cycles += [7 if isinstance(each, ByWeekday) else period * len(each) for each in lists]
+        cycles += [
+            7 if isinstance(each, ByWeekday) else period * len(each) // math.gcd(len(each), reviews)
+            for each in lists
+        ]
     return math.lcm(*cycles)
 
 
@@ -93,9 +96,9 @@ class PolicyAnswers:
         self.notes = [np.zeros(getattr(policy, "notes_size", 0)) for policy in policies]
         self._rules = [decider(policy, "order") for policy in policies]
         self._cases = [order_limits(shelf.supply) for shelf in shelves.values()]
-        self._periods = [
-            round(shelf.supply.review.mean) if shelf.supply.review else 1 for shelf in shelves.values()
-        ]
+        # A list of levels moves on at each review, so the order days of a week take successive entries.
+        reviews = [[wait is not None for wait in item.lead_times] for item in shop.items]
+        self._periods = np.maximum(np.cumsum(reviews, axis=1) - 1, 0).tolist()
 
     def orders(self, day: int, seen: Counts) -> Places:
         """The units ordered of each product, for states as `state_space.as_seen` gives them."""
@@ -118,7 +121,7 @@ class PolicyAnswers:
         own = counts[product]
         on_hand = sum(own[: self.ages])
         shelf = CountedShelf(
-            day, day // self._periods[product], np.array([on_hand]), on_hand, sum(own) - on_hand, 0, 0
+            day, self._periods[product][day], np.array([on_hand]), on_hand, sum(own) - on_hand, 0, 0
         )
         shelf.answers, shelf.counts, shelf.product = self, counts, product
         return shelf

@@ -141,3 +141,16 @@ def test_an_optimum_with_two_patterns_that_tie_keeps_what_they_share():
     assert best.metrics["supplied"] == pytest.approx(0.5)
     assert best.metrics["orders"] is None
     assert "2 patterns" in str(best)
+
+
+@pytest.mark.parametrize("levels", [[6, 2], [6, 2, 4], [1, 5, 2, 7, 3, 3, 4]], ids=str)
+@pytest.mark.parametrize("start", [None, "2026-01-08"])
+def test_a_list_of_levels_moves_on_at_each_order_day(levels, start):
+    shop = ps.Scenario(
+        start=start,
+        demand={"per_period": [{"dist": "poisson", "mean": 2}, 0]},
+        grades=[{"life": 3}],
+        supply={"order_days": ["Tue", "Wed", "Sat"]},
+        policy={"ordering": {"type": "base_stock", "S": levels}},
+    )
+    assert differences(shop, ps.exact(shop).metrics) == {}
