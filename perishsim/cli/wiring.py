@@ -9,13 +9,16 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import is_dataclass
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 from typer.core import TyperCommand
 
 from perishsim.cli.file_guard import guarding_files
 from perishsim.sim.runs import progress
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 
 class CheckedCommand(TyperCommand):
@@ -95,7 +98,7 @@ class _Teller(logging.Handler):
 def _on_terminal() -> Iterator[None]:
     log, handler = logging.getLogger("perishsim"), _Teller()
     log.addHandler(handler)
-    token = progress.display.set(_bar if sys.stderr.isatty() else None)
+    token = progress.display.set(_Bars() if sys.stderr.isatty() else None)
     try:
         yield
     finally:
@@ -103,11 +106,21 @@ def _on_terminal() -> Iterator[None]:
         log.removeHandler(handler)
 
 
-@contextmanager
-def _bar(label: str, total: float | None) -> Iterator[progress.Advance]:
-    from rich.console import Console
-    from rich.progress import Progress
+class _Bars:
+    """A bar for each task. One that starts inside another is drawn beneath it."""
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=total)
-        yield lambda amount: bar.advance(task, amount)
+    _open: Progress | None = None
+
+    @contextmanager
+    def __call__(self, label: str, total: float | None) -> Iterator[progress.Advance]:
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with ExitStack() as stack:
+            if (bars := self._open) is None:
+                bars = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+                self._open = stack.enter_context(bars)
+                stack.callback(setattr, self, "_open", None)
+            task = bars.add_task(label, total=total)
+            stack.callback(bars.remove_task, task)
+            yield lambda amount: bars.advance(task, amount)

@@ -117,7 +117,7 @@ def test_progress_is_reported():
 
     token = progress.display.set(display)
     try:
-        optimal_orders(SHOP, Request())
+        ps.optimize(SHOP, "optimal")
     finally:
         progress.display.reset(token)
     assert min(steps) >= 0
