@@ -162,7 +162,7 @@ def _ratio_so_far(top: Floats, bottom: Floats, rate: float) -> Floats:
 
 
 def _centred(values: Floats, days: int, least: int = 1) -> Floats:
-    return pd.DataFrame(values).rolling(days, center=True, min_periods=least).mean().to_numpy()
+    return np.asarray(pd.DataFrame(values).rolling(days, center=True, min_periods=least).mean())
 
 
 def _on(values: Floats, days: Ints) -> Floats:

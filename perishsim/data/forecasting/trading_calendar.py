@@ -62,7 +62,7 @@ class TradingCalendar:
     def expected_open(self, morning: int, days: int) -> Mask:
         """Whether, on that morning, the shop was expected to open on each of the days from it."""
         coming = slice(morning, morning + days)
-        return (
+        return np.asarray(
             self._planned[coming] & self._usual_weekdays[min(morning, self.recorded), self.weekdays[coming]]
         )
 
@@ -136,7 +136,7 @@ class TradingCalendar:
 
     def _easters(self, years_back: int) -> Ints:
         years = [self._date(day).year - years_back for day in self.days.tolist()]
-        return np.array([easter(year).toordinal() for year in years]) - self._date(0).toordinal()
+        return np.array([(easter(year) - self._date(0)).days for year in years])
 
     def _alike(self, earlier: Ints) -> Ints:
         return np.where(self.feasts[earlier.clip(0)] == self.feasts, earlier, -1)

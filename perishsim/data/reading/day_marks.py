@@ -164,7 +164,7 @@ def _unreadable(column: Column) -> Mask:
 
 def _marked(table: SalesTable, column: Column, job: str) -> Mask:
     if job == "sold_out" and _counts_leftovers(column):
-        return column.rough_numbers == 0
+        return np.asarray(column.rough_numbers == 0)
     for row in np.flatnonzero(_unreadable(column))[:1]:
         flag = f"--{job.replace('_', '-')}-column"
         raise InputError(

@@ -120,8 +120,9 @@ def _settle_date_order(table: SalesTable, texts: list[str], likely_days: range) 
     likely = [order for order in days if all((days[order][row] or 0) in likely_days for row in either)]
     if len(likely) == 1:
         table.options = table.options.model_copy(update={"date_order": likely[0]})
-        example = date.fromordinal(days[likely[0]][either[0]] or 0)
-        table.warnings.append(f"Read {texts[either[0]]} as {example}. --date-order overrules that.")
+        if all(each[row] for each in days.values() for row in either):
+            example = date.fromordinal(days[likely[0]][either[0]] or 0)
+            table.warnings.append(f"Read {texts[either[0]]} as {example}. --date-order overrules that.")
 
 
 def _texts(table: SalesTable, column: Column) -> list[Cell]:

@@ -104,7 +104,7 @@ def refuse_money(table: SalesTable, roles: ColumnRoles, column: Column) -> None:
         return
     # A count may be written 12.00, but then its values have no factor in common.
     counts = is_whole(column) and len(values) and np.gcd.reduce(values.clip(max=1e15).astype(np.int64)) == 1
-    in_cents = in_cents or (has_cents(column) > 0.9 and not counts)
+    in_cents = in_cents or bool(has_cents(column) > 0.9 and not counts)
     if has_currency(column) or in_cents or _share_a_factor(column, roles.item):
         raise InputError(
             f'Found no quantity: "{column.name}" looks like money. If it is, give --revenue-column '

@@ -94,7 +94,7 @@ class SalesAndTerms:
         openings: Sequence[int] = (),
     ) -> Assortment:
         """The items that can be answered from the first `days` days."""
-        sales, warnings, skipped = self._sales, list(self._warnings), {}
+        sales, warnings, skipped = self._sales, list(self._warnings), dict[str, str]()
         open_days = sales.days[sales.days < self._first + days] - self._first
         earlier = int(np.searchsorted(sales.days, self._first + priced_before))
         file_prices = replace(sales, daily_prices=sales.daily_prices[:, :earlier]).prices
@@ -193,7 +193,7 @@ def _complete(name: str, terms: ItemTerms, file_price: float | None) -> Item:
 
 
 def _assumptions(items: list[Item], terms: list[ItemTerms], quantities: Floats) -> list[str]:
-    fractions = (abs(quantities - quantities.round()) > 1e-6).any(axis=0)
+    fractions = [bool(column.any()) for column in (abs(quantities - quantities.round()) > 1e-6).T]
     cases = {
         "No price was given for {}, so the file's latest earlier price is assumed.": [
             each.price is None for each in terms

@@ -159,7 +159,7 @@ class Backtest(Result):
         by_day = np.diff(arrived, prepend=0).astype(int).T.tolist()
         return [
             {"date": self._dates[day], "item": each.item, "quantity": quantity}
-            for day, quantities in zip(open_days, by_day, strict=True)
+            for day, quantities in zip(open_days.tolist(), by_day, strict=True)
             for each, quantity in zip(self._by_item, quantities, strict=True)
         ]
 

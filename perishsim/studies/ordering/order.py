@@ -206,7 +206,7 @@ def _cautions(
         "Because of the lead time, the order for {} had to be placed before the file's last day ended.": [
             now > read.last and morning < now for morning in mornings
         ],
-        f"{{}} sold nothing in the last {len(recent)} open days.": ~(recent > 0).any(axis=0),
+        f"{{}} sold nothing in the last {len(recent)} open days.": [not any(sold > 0) for sold in recent.T],
     }
     for sentence, applies in cases.items():
         if names := [item.name for item, flag in zip(items, applies, strict=False) if flag]:

@@ -45,7 +45,7 @@ def read_stock(
     table = read_plain_table(source, kinds, ["item", "quantity"], read.reading, range(today - 14, today + 60))
     names = {fold(name): name for name in (*assortment.skipped, *(item.name for item in assortment.items))}
     lots: dict[str, list[CountedLot]] = {}
-    unknown = {}
+    unknown: dict[str, None] = {}
     for row, line in zip(table.rows, table.lines, strict=True):
         name, quantity = str(row["item"] or ""), row["quantity"]
         if name and fold(name) not in names:
