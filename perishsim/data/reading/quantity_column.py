@@ -98,7 +98,7 @@ def refuse_money(table: SalesTable, roles: ColumnRoles, column: Column) -> None:
         return
     values = np.abs(top_numbers(column))
     values = values[values > 0]
-    in_cents = len(values) and np.allclose(values, values.round(2)) and np.mean(values % 1 > 0) > 0.2
+    in_cents = bool(len(values) and np.allclose(values, values.round(2)) and np.mean(values % 1 > 0) > 0.2)
     measured = any(number.measure for number in column.sample_numbers)
     if measured or any(_is_total_of(each, column, roles) for each in roles.free(table) if _is_money(each)):
         return
