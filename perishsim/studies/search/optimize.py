@@ -290,6 +290,7 @@ def _simulated_result(brief: Brief, aim: Aim, effort: SearchEffort, reasons: lis
     space = Space(start, brief.ranges, hold_prices=not aim.values_takings)
     answer = search(given, space, aim, effort)
     run, before = answer.run, answer.start
+    start_checks = aim.checks(before.metrics, bool(run._simulator.scales.history)) if before else []
     unmeasured = [] if before else ["The given policy fails or is too slow to simulate, so no gain is shown."]
     return Optimization(
         scenario=run.scenario,
@@ -315,5 +316,6 @@ def _simulated_result(brief: Brief, aim: Aim, effort: SearchEffort, reasons: lis
         },
         warnings=(*answer.warnings, *run.warnings),
         _measures=run._sample.measures,
+        _start_clearly_misses=any(check.verdict == "missed" for check in start_checks),
         _call=brief.call(aim),
     )

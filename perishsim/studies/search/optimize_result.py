@@ -99,6 +99,7 @@ class Optimization(Result):
     notes: tuple[str, ...]
     details: Mapping[str, Any]
     _measures: Measures
+    _start_clearly_misses: bool = False
 
     @property
     def feasible(self) -> bool | None:
@@ -247,7 +248,7 @@ class Optimization(Result):
         if not wanted:
             return f"{first} {self._worth()}"
         kept = "This keeps" if self.feasible else "It is too close to call whether this keeps"
-        unlike = "" if self._start_meets_targets or not self.start else ", which the given policy does not"
+        unlike = ", which the given policy does not" * (self._start_clearly_misses and bool(self.feasible))
         return f"{first} {self._worth()} {kept} {listed(wanted)}{unlike}."
 
     def _decision(self) -> str:

@@ -19,7 +19,7 @@ from perishsim.studies.search.local_search import refine
 from perishsim.studies.search.search_aim import Aim, TargetCheck
 from perishsim.studies.search.search_space import Point, Space
 from perishsim.studies.search.slope_check import Ground, survey
-from perishsim.studies.search.target_search import CurvePoint, confirm, service_curve
+from perishsim.studies.search.target_search import CurvePoint, confirm, other_peaks, service_curve
 from perishsim.studies.search.trials import FIRST_REPLICATION, Budget, SearchEffort, Trials
 from perishsim.studies.simulate import Simulation
 
@@ -176,6 +176,8 @@ def _within_targets(
     space = trials.space
     favourites = _favourites(trials, _SCOUTED_FOR_TARGETS, _EVOLVED_FOR_TARGETS, effort.seed)
     field = [*favourites, space.given, *narrower_ranges(space, favourites[0])]
+    if not brief:
+        field += other_peaks(trials, favourites[0], effort)
     point, sample = refine(trials, field, _REFINED_FOR_TARGETS, effort.seed)
     rough = point in sample.readings and _ROUGH < sample.readings[point].roughness < math.inf
     if rough and trials.aim.stock_effect and reference.engine == "fast" and not effort.max_events:

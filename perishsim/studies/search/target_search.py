@@ -7,11 +7,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from perishsim.sim.runs.intervals import Estimate
 from perishsim.studies.experiments.objective import Measures
 from perishsim.studies.search.final_estimate import estimate
 from perishsim.studies.search.fixed_sample import FixedSample
-from perishsim.studies.search.local_search import CAUTION
+from perishsim.studies.search.local_search import CAUTION, refine
 from perishsim.studies.search.search_aim import TargetCheck
 from perishsim.studies.search.search_space import Point, Space
 from perishsim.studies.search.trials import SearchEffort, Trials
@@ -21,6 +23,8 @@ from perishsim.studies.simulate import Simulation
 _MARGINS = (0.0, CAUTION, 2.5 * CAUTION, 6 * CAUTION)
 # Shares of the budget: a run for each finalist, and longer ones if that cannot tell or saw too little.
 _LOOKS = (0.03, 0.12, 0.5)
+_CLIMBS, _CLIMB_SHARE, _TRIALS_PER_CLIMB = 6, 0.05, 200
+_FEW_NUMBERS, _SCATTER = 4, 0.5
 _CURVE_POINTS, _CURVE_SHARE = 6, 0.04
 
 
@@ -46,6 +50,26 @@ class CurvePoint:
 
     settings: Mapping[str, float]
     metrics: Mapping[str, Estimate]
+
+
+def other_peaks(trials: Trials, point: Point, effort: SearchEffort) -> list[Point]:
+    """Where short climbs from scattered starts end.
+
+    A target cuts the lattice of a few whole numbers into ledges, and one climb stops on the first it meets.
+    """
+    space, budget, random = trials.space, trials.budget, np.random.default_rng(effort.seed)
+    each, peaks = _CLIMB_SHARE * budget.events, []
+    if not 1 < len(point) <= _FEW_NUMBERS or each < _TRIALS_PER_CLIMB * trials.least_events:
+        return []
+    # The usual budget grows to pay for them. One that the user set does not.
+    budget.events += 0 if effort.max_events else _CLIMBS * each
+    for _ in range(_CLIMBS):
+        start = space.point(np.multiply(point, random.lognormal(0, _SCATTER, len(point))))
+        if space.accepts(start):
+            peaks.append(
+                refine(trials, [start], min((budget.used + each) / budget.events, 0.5), effort.seed)[0]
+            )
+    return peaks
 
 
 def confirm(trials: Trials, sample: FixedSample, best: Point, effort: SearchEffort) -> Confirmation:
