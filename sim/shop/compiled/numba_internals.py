@@ -21,7 +21,7 @@ from typing import Any, TypeVar, cast, get_args, get_origin
 import numba
 from llvmlite import ir
 from numba import extending, types
-from numba.core import caching, cgutils, codegen, compiler, imputils, serialize
+from numba.core import caching, callconv, cgutils, codegen, compiler, imputils, serialize
 from numba.core.registry import cpu_target
 from numba.core.typing import templates
 
@@ -263,6 +263,19 @@ def call_python(context: Any, function: Any, first: Any, second: Any) -> Any:
     return types.int64(types.int64, types.int64, types.int64), generate
 
 
+def _call(context: Any, builder: Any, function: Any, signature: Any, args: Any) -> Any:
+    """As numba calls, without clearing a result and an exception first: that was a tenth of the kernel's work."""
+    convention = context.call_conv
+    with builder.goto_entry_block():
+        result = builder.alloca(convention.get_return_type(signature.return_type).pointee)
+    given = convention._get_arg_packer(signature.args).as_arguments(builder, args)
+    code = builder.call(function, [result, convention._get_excinfo_argument(builder.function), *given])
+    fine = [builder.icmp_signed("==", code, each) for each in (callconv.RETCODE_OK, callconv.RETCODE_NONE)]
+    with cgutils.if_unlikely(builder, builder.not_(builder.or_(*fine))):
+        builder.ret(code)
+    return context.get_returned_value(builder, signature.return_type, builder.load(result))
+
+
 def caller(signature: Any) -> Callable[[int, Any], float]:
     """A function that calls the compiled code at an address, with a tuple of arguments.
 
@@ -270,13 +283,9 @@ def caller(signature: Any) -> Callable[[int, Any], float]:
     """
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        convention, result, takes = context.call_conv, signature.return_type, signature.args
-        function = builder.inttoptr(args[0], convention.get_function_type(result, takes).as_pointer())
+        kind = context.call_conv.get_function_type(signature.return_type, signature.args).as_pointer()
         given = cgutils.unpack_tuple(builder, args[1])
-        status, answer = convention.call_function(builder, function, result, takes, given)
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return answer
+        return _call(context, builder, builder.inttoptr(args[0], kind), signature, given)
 
     def call(context: Any, address: Any, args: Any) -> Any:
         return signature.return_type(types.int64, types.Tuple(signature.args)), generate
@@ -302,6 +311,7 @@ class _Unfinished(codegen.JITCodeLibrary):  # type: ignore[misc]
         for function in module.functions:
             if not function.is_declaration and not function.attributes:
                 function.attributes.add(self.inlining)
+                function.attributes.add("optsize")  # Loops here are short: unrolling them only costs.
         super().add_ir_module(module)
 
     def _optimize_functions(self, module: Any) -> None:
@@ -342,7 +352,7 @@ def make_callable(function: Callable[..., Any], inline: bool) -> None:
     def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         result = compiled(signature.args)
         context.add_linking_libs([result.library])
-        return context.call_internal(builder, result.fndesc, signature, args)
+        return _call(context, builder, context.declare_function(builder.module, result.fndesc), signature, args)
 
     templates.infer_global(function, types.Function(Call))
     extending.lower_builtin(function, types.VarArg(types.Any))(call)
