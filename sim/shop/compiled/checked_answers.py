@@ -53,11 +53,12 @@ def _ask_price(shelf: ShelfState, grade: int, age: float, life: float) -> float:
 
 
 @inlined
-def price_of(shelf: ShelfState, lot: LotState, now: int) -> float:
+def price_of(grade: GradeState, lot: LotState, now: int) -> float:
+    shelf = grade.shelf
     if shelf.fixed_prices:
-        return lot.grade.price
+        return grade.price
     age, life = (now - lot.delivered) / shelf.ticks, remaining_life(lot.expiry, now, shelf.ticks)
-    return _ask_price(shelf, lot.grade.number, age, life)
+    return _ask_price(shelf, grade.number, age, life)
 
 
 @inlined

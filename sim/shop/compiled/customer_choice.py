@@ -97,7 +97,7 @@ def _buy(customers: ClassState, aisle: Aisle, valuation: float, wanted: int, now
             if customers.sees_all:
                 queue, size = grade.shelf.shop.equals, _gather_best_lots(grade, valuation, now)
             lot = ask_pick(facing.issuing, grade, queue, size)
-            quality, price = _quality_of(lot, now), price_of(grade.shelf, lot, now)
+            quality, price = _quality_of(grade, lot, now), price_of(grade, lot, now)
             if not address_of(best) or preference(valuation, quality, price, best_quality, best_price) > 0:
                 best, best_quality, best_price = lot, quality, price
         if not address_of(best) or not pays(valuation, best_quality, best_price):
@@ -114,8 +114,7 @@ def _buy(customers: ClassState, aisle: Aisle, valuation: float, wanted: int, now
 
 
 @inlined
-def _quality_of(lot: LotState, now: int) -> float:
-    grade = lot.grade
+def _quality_of(grade: GradeState, lot: LotState, now: int) -> float:
     if len(grade.qualities) == 1:
         return grade.quality
     return grade.qualities[min(int((now - lot.delivered) / grade.shelf.ticks), len(grade.qualities) - 1)]
@@ -127,7 +126,7 @@ def _gather_best_lots(grade: GradeState, valuation: float, now: int) -> int:
     shop, size, best_quality, best_price = grade.shelf.shop, 0, 0.0, 0.0
     for place in range(grade.queue.head, grade.queue.tail):
         lot = grade.queue.lots[place]
-        quality, price = _quality_of(lot, now), price_of(grade.shelf, lot, now)
+        quality, price = _quality_of(grade, lot, now), price_of(grade, lot, now)
         verdict = preference(valuation, quality, price, best_quality, best_price) if size else 1
         if verdict > 0:
             shop.equals.head = shop.equals.tail = size = 0

@@ -305,13 +305,12 @@ def entry_point(compiled: Any) -> int:
 class _Unfinished(codegen.JITCodeLibrary):  # type: ignore[misc]
     """Holds LLVM code for a caller to take in. Numba would make machine code at every level."""
 
-    inlining = "alwaysinline"
+    attributes: tuple[str, ...] = ()
 
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
             if not function.is_declaration and not function.attributes:
-                function.attributes.add(self.inlining)
-                function.attributes.add("optsize")  # Loops here are short: unrolling them only costs.
+                function.attributes.update(self.attributes)
         super().add_ir_module(module)
 
     def _optimize_functions(self, module: Any) -> None:
@@ -334,7 +333,8 @@ def make_callable(function: Callable[..., Any], inline: bool) -> None:
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.nrt, flags.error_model = False, "numpy"
         library = _Unfinished(target.codegen(), function.__name__)
-        library.inlining = "alwaysinline" if inline else "noinline"
+        # Loops here are too short to unroll, and the calls that remain are kept off the usual path.
+        library.attributes = ("optsize", "alwaysinline") if inline else ("optsize", "noinline", "cold")
         return compiler.compile_extra(
             cpu_target.typing_context, target, function, takes, None, flags, {}, library
         )

@@ -105,7 +105,7 @@ def deliver(shelf: ShelfState, now: int) -> None:
         shelf.next_delivery = pipeline.lots[pipeline.head].serial if pipeline.head < pipeline.tail else NEVER
         shelf.on_order -= order.units
         share = draw(shelf.shares)
-        units = order.units if share == 1 else delivered_units(order.units, share)
+        units = order.units if share == 1 else _short_delivery(order.units, share)
         recycle(shelf, order)
     elif shelf.mode == PRODUCTION:
         shelf.working, shelf.work_left = False, after(0, draw(shelf.supply), shelf.ticks)
@@ -116,6 +116,12 @@ def deliver(shelf: ShelfState, now: int) -> None:
     shelve(shelf, _fill_backorders(shelf, units, now) if shelf.backorders else units, now)
     if shelf.mode == STREAM:
         await_supply(shelf, now)
+
+
+@called
+def _short_delivery(ordered: int, share: float) -> int:
+    """Apart, or the processor would wait for this arithmetic after every delivery."""
+    return delivered_units(ordered, share)
 
 
 @inlined
