@@ -81,6 +81,11 @@ class Distribution:
         return self._law.whole
 
     @property
+    def is_divisible(self) -> bool:
+        """Whether its draws are the same, however they are cut into samples."""
+        return self._law.divisible
+
+    @property
     def is_exponential(self) -> bool:
         """True under any of its names: a gamma with cv 1 is exponential."""
         family = self.name.removeprefix("scipy.")

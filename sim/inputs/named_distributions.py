@@ -35,6 +35,8 @@ class Law:
     """P(X >= x), where that is quick without `scipy.stats`."""
     busier: Callable[[np.random.Generator, Numbers], Any] | None = None
     """For a law of counts: a draw for each factor, as if the day were that many times as long."""
+    divisible: bool = True
+    """Whether two samples in a row are the same numbers as one sample of both sizes together."""
 
 
 def _special() -> Any:
@@ -166,6 +168,7 @@ def hyperexponential(mean: Positive, cv: Annotated[Spread, Field(ge=1)]) -> Law:
         (mean * cv) ** 2,
         twin,
         tail=tail,
+        divisible=False,
     )
 
 
@@ -277,6 +280,7 @@ def from_scipy(frozen: Any) -> Law:
         high,
         whole=lattice and shift.is_integer(),
         tail=tail if lattice else None,
+        divisible=False,
     )
 
 

@@ -31,12 +31,14 @@ def sibling(rng: np.random.Generator, source: str) -> np.random.Generator:
     return generator(seeds.entropy, seeds.spawn_key[0], source)
 
 
-def block_sizes() -> Iterator[int]:
-    """Small at first, so that short runs draw little more than they use."""
-    size = 256
+def block_sizes(size: int = 256, growth: int = 4) -> Iterator[int]:
+    """Small at first, so that short runs draw little more than they use.
+
+    Other sizes than the defaults change a seed's figures, unless the distribution `is_divisible`.
+    """
     while True:
         yield size
-        size = min(4 * size, BLOCK)
+        size = min(growth * size, BLOCK)
 
 
 def whole(draws: Numbers) -> Numbers:

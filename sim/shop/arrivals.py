@@ -39,6 +39,8 @@ def customer_counts(demand: Demand, name: str) -> Source:
         return Source(name, fixed=lambda: chain(parts, repeat(np.zeros(256))))
     if all(count.is_constant for count in pattern) and not demand.drift:
         return Source(name, fixed=lambda: _counts(demand, name, np.random.default_rng(0)))
+    if len(pattern) == 1 and pattern[0].is_divisible and not (demand.season or demand.drift):
+        return Source(name, lambda rng: (whole(pattern[0].sample(rng, n)) for n in block_sizes(512, 2)))
     return Source(name, lambda rng: _counts(demand, name, rng))
 
 

@@ -48,6 +48,20 @@ def test_draws_moments_and_tails_agree(spec, mean, sd):
         assert abs(values.mean() - expected) <= 4 * values.std() / len(draws) ** 0.5
 
 
+@pytest.mark.parametrize("law", [law for spec, *_ in LAWS if (law := Distribution(spec)).is_divisible])
+def test_a_divisible_distribution_draws_the_same_in_samples_of_any_size(law):
+    rng = np.random.default_rng(1)
+    parts = np.concatenate([law.sample(rng, size) for size in (3, 256, 41)])
+    np.testing.assert_array_equal(parts, law.sample(np.random.default_rng(1), 300))
+
+
+@pytest.mark.parametrize(
+    "late", [stats.randint(0, 2, loc=0.5), {"dist": "randint", "low": 0, "high": 2, "loc": 0.5}]
+)
+def test_a_discrete_scipy_distribution_keeps_a_fractional_shift(late):
+    assert set(Distribution(late).sample(np.random.default_rng(1), 50)) == {0.5, 1.5}
+
+
 def test_a_frozen_scipy_distribution_survives_a_file(tmp_path):
     shop = ps.load("zucchini").set("grades.0.life", stats.gamma(4, scale=2))
     ps.save(shop, tmp_path / "shop.toml")
