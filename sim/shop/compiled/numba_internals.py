@@ -264,7 +264,7 @@ def call_python(context: Any, function: Any, first: Any, second: Any) -> Any:
 
 
 def _call(context: Any, builder: Any, function: Any, signature: Any, args: Any) -> Any:
-    """As numba calls, without clearing a result and an exception first: that was a tenth of the kernel's work."""
+    """Call as numba does, without first clearing a result and an exception on the stack."""
     convention = context.call_conv
     with builder.goto_entry_block():
         result = builder.alloca(convention.get_return_type(signature.return_type).pointee)
@@ -339,7 +339,7 @@ def make_callable(function: Callable[..., Any], inline: bool) -> None:
             cpu_target.typing_context, target, function, takes, None, flags, {}, library
         )
 
-    class Call(templates.AbstractTemplate):  # type: ignore[misc]
+    class CallTyping(templates.AbstractTemplate):  # type: ignore[misc]
         key = function
 
         def generic(self, args: Any, keywords: Any) -> Any:
@@ -352,9 +352,11 @@ def make_callable(function: Callable[..., Any], inline: bool) -> None:
     def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         result = compiled(signature.args)
         context.add_linking_libs([result.library])
-        return _call(context, builder, context.declare_function(builder.module, result.fndesc), signature, args)
+        return _call(
+            context, builder, context.declare_function(builder.module, result.fndesc), signature, args
+        )
 
-    templates.infer_global(function, types.Function(Call))
+    templates.infer_global(function, types.Function(CallTyping))
     extending.lower_builtin(function, types.VarArg(types.Any))(call)
 
 
