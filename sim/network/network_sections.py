@@ -151,7 +151,7 @@ class Component(Parameters):
         return self
 
 
-class Lot(Parameters):
+class OpeningLot(Parameters):
     """Units on a shelf on the first morning."""
 
     component: str = Field(description="The component's name.")
@@ -166,7 +166,7 @@ class Site(Parameters):
     capacity: dict[str, Count] = Field(
         default={}, description="Most units kept overnight, by component. Absent: no limit."
     )
-    initial_stock: tuple[Lot, ...] = Field(default=(), description="Units on the first morning.")
+    initial_stock: tuple[OpeningLot, ...] = Field(default=(), description="Units on the first morning.")
     costs: dict[str, UnitCosts] = Field(
         default={}, description="By component, costs that differ here from the component's own."
     )

@@ -33,7 +33,7 @@ class Step(IntEnum):
     CLOSING = auto()
 
 
-class Draws(Protocol):
+class Chance(Protocol):
     """What chance decides."""
 
     def donors(self, kind: str) -> Iterator[Mapping[str, float]]:
@@ -76,7 +76,7 @@ def _recipe(network: Network, name: str, yields: Mapping[str, int]) -> _Recipe:
 class SupplyChain:
     """One replication. Whoever runs it, by policies or by a plan, adds the processes that decide."""
 
-    def __init__(self, network: Network, catalogue: Catalogue, draws: Draws) -> None:
+    def __init__(self, network: Network, catalogue: Catalogue, draws: Chance) -> None:
         self.network, self.catalogue, self.draws = network, catalogue, draws
         self.env = Environment(ticks=1)
         self.centre = Bank(CENTRE, network.centre, catalogue, CENTRE_TOTALS)
