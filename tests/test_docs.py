@@ -33,7 +33,7 @@ def steps(page):
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
-    shutil.copytree(ROOT / "docs/examples", "examples")
+    shutil.copytree(ROOT / "docs/examples", "docs/examples" if page.parent == ROOT else "examples")
     names = {"__name__": "example"}
     for kind, text in steps(page):
         if kind == "python":
