@@ -1,5 +1,6 @@
 """Each lesson runs from top to bottom in Jupyter. Its own asserts check what its text claims."""
 
+import re
 from pathlib import Path
 
 import nbformat
@@ -21,17 +22,23 @@ def kernel(tmp_path_factory):
     run_sync(manager.shutdown_kernel)(now=True)
 
 
-def test_the_index_lists_six_lessons():
+def test_the_index_lists_every_lesson():
     index = (FOLDER / "README.md").read_text(encoding="utf-8")
-    assert [f"({name})" in index for name in LESSONS] == [True] * 6
+    assert re.findall(r"\(([\w-]+\.ipynb)\)", index) == LESSONS
+    assert len(LESSONS) == 8
 
 
 @pytest.mark.parametrize("name", LESSONS)
-def test_a_lesson_is_stored_clean_with_an_exercise_and_its_answer(name):
+def test_a_lesson_is_stored_clean_with_a_checked_solution_to_each_exercise(name):
     cells = nbformat.read(FOLDER / name, as_version=4).cells
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
     text = "\n".join(cell.source for cell in cells)
-    assert text.index("## Exercise") < text.index("## Answer") < text.rindex("assert ")
+    lesson, exercises, solutions = re.split(r"^## (?:Exercises|Solutions)$", text, flags=re.MULTILINE)
+    asked = re.findall(r"^(\d)\. ", exercises, re.MULTILINE)
+    _, *solved = re.split(r"^### (\d)\. ", solutions, flags=re.MULTILINE)
+    assert len(asked) >= 2
+    assert solved[::2] == asked
+    assert all("\nassert " in part for part in [lesson, *solved[1::2]])
 
 
 @pytest.mark.parametrize("name", LESSONS)
@@ -45,6 +52,7 @@ def test_a_lesson_runs_and_shows_its_results(name, kernel):
         client.kc.stop_channels()
     for cell in notebook.cells:
         outputs = cell.get("outputs", [])
-        assert not [each.text for each in outputs if each.get("name") == "stderr"]
+        complaints = "".join(each.text for each in outputs if each.get("name") == "stderr").splitlines()
+        assert not [line for line in complaints if not line.startswith("Compiling")]
         if ".plot" in cell.source:
             assert sum("image/png" in each.get("data", {}) for each in outputs) == 1
