@@ -1,8 +1,8 @@
 """How dependably `optimize` finds the least waste that meets a target for the fill rate.
 
-Run: python benchmarks/targets.py [--seeds 3] [--jobs 2] [--weekdays]
+Run: python benchmarks/targets.py [--seeds 3] [--jobs 2] [--hard]
 
-Each policy found is valued exactly, beside the best of a grid. `--weekdays` adds a shelf with seven levels
+Each policy found is valued exactly, beside the best of a grid. `--hard` adds shelves with several numbers
 and rare waste, whose answers are valued by a long run; it takes a few minutes. Exits with 1 if a policy
 said to meet its target does not.
 """
@@ -20,7 +20,7 @@ import perishsim as ps
 
 class Case(NamedTuple):
     scenario: str
-    changes: Mapping[str, float]
+    changes: Mapping[str, object]
     fill_rate: float
     grid: Mapping[str, Sequence[int]]
     """The paths to tune, and the values among which the exact best lies. Empty if it is not known."""
@@ -29,11 +29,21 @@ class Case(NamedTuple):
 CASES = {
     "one level": Case("de-moor-fifo", {}, 0.98, {"policy.ordering.S": range(8, 18)}),
     "rare waste": Case("de-moor-fifo", {"grades.0.life": 5}, 0.95, {"policy.ordering.S": range(9, 13)}),
+    "two classes": Case("hospital-platelets", {}, 0.98, {"policy.ordering.S": range(18, 23)}),
     "two levels": Case(
         "strawberries", {}, 0.9, {"policy.ordering.r": range(8), "policy.ordering.Q": range(1, 10)}
     ),
 }
-WEEKDAYS = {"seven levels": Case("platelets", {"grades.0.life": 4}, 0.95, {"policy.ordering.S": ()})}
+_BY_AGE = {"type": "bsp_low_ew", "S1": 12, "S2": 17, "b": 9}
+HARD = {
+    "seven levels": Case("platelets", {"grades.0.life": 4}, 0.95, {"policy.ordering.S": ()}),
+    "three numbers": Case(
+        "hospital-platelets",
+        {"grades.0.life": 5, "demand.surgery.issuing": "fifo", "policy.ordering": _BY_AGE},
+        0.98,
+        {"policy.ordering": ()},
+    ),
+}
 
 
 def least_waste(shop: ps.Scenario, case: Case) -> float | None:
@@ -46,7 +56,7 @@ def true_values(shop: ps.Scenario, exactly: bool, jobs: int | None) -> tuple[flo
     if exactly:
         metrics = dict(ps.exact(shop).metrics)
     else:
-        run = ps.simulate(shop, seed=999, replications=20, horizon=210_000, warmup=70, jobs=jobs)
+        run = ps.simulate(shop, seed=999, replications=20, horizon=1_050_000, warmup=70, jobs=jobs)
         metrics = {name: each.mean for name, each in run.metrics.items()}
     return metrics["waste"] or 0.0, metrics["fill_rate"] or 0.0
 
@@ -55,11 +65,11 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--jobs", type=int)
-    parser.add_argument("--weekdays", action="store_true")
+    parser.add_argument("--hard", action="store_true")
     options = parser.parse_args()
     broken = 0
     print(f"{'case':13} seed     waste  over the least  fill rate  CPU s  found")
-    for name, case in (CASES | WEEKDAYS if options.weekdays else CASES).items():
+    for name, case in (CASES | HARD if options.hard else CASES).items():
         shop = ps.load(case.scenario).update(case.changes)
         assert isinstance(shop, ps.Scenario)
         least, target = least_waste(shop, case), f"fill_rate>={case.fill_rate}"

@@ -1,10 +1,14 @@
 """The four studies on calendars, cases and several products, held against exact values."""
 
+import re
+import tomllib
 from functools import cache
 from itertools import product
+from pathlib import Path
 
 import pytest
 from matplotlib.figure import Figure
+from scipy import stats
 
 import perishsim as ps
 
@@ -69,6 +73,18 @@ def test_a_target_on_one_product_binds_that_product_alone():
     assert [(check.metric, check.verdict) for check in found.targets] == [("fill_rate.p1", "met")]
     marks = {line.get_label(): line.get_xydata() for line in found.plot(Figure().add_subplot()).lines}
     assert marks["current policy"][0][0] == found.start["fill_rate.p1"]
+
+
+@pytest.mark.parametrize("product", ["products.p1", "products.1", "products[1]"])
+def test_a_product_to_tune_goes_by_its_name_or_its_place(product):
+    found = ps.optimize(bakery(2, 3), tune=f"{product}.{LEVEL}", max_events=3e5, jobs=1)
+    assert list(found.changes) == [f"products.p1.{LEVEL}"]
+
+
+def test_a_sticker_time_that_no_customer_would_notice_is_left_as_it_was():
+    tune = {"policy.ordering.Q": None, "policy.pricing.remaining_life": (1.0, 1.9)}
+    shop = ps.load("sandwiches").update({"policy.ordering.Q": 30, "policy.pricing.remaining_life": [1.05]})
+    assert list(ps.optimize(shop, tune=tune, max_events=2e6, jobs=1).changes) == ["policy.ordering.Q"]
 
 
 def idle(env, shop):
@@ -171,3 +187,27 @@ def test_each_key_of_a_real_shelf_can_be_varied_and_matters(name, path, values):
     assert [point.metrics["waste"].mean for point in swept.points] == pytest.approx(
         [each.metrics["waste"].mean for each in compared.candidates.values()]
     )
+
+
+def test_the_steps_of_the_milk_guide_build_the_bundled_shelf():
+    page = (Path(__file__).parents[2] / "docs/guides/milk.md").read_text(encoding="utf-8")
+    built, *steps = map(tomllib.loads, re.findall(r"```toml\n(.*?)```", page, re.DOTALL))
+    del built["supply"]["review"]
+    for step in steps:
+        for table, keys in step.items():
+            built[table] |= keys
+    assert ps.Scenario.from_dict(built).to_dict() == ps.load("milk").set("description", None).to_dict()
+
+
+def test_a_level_that_counts_doomed_stock_is_told_of_a_standing_order():
+    """Stock lasts a day and takes a day to come, so a level orders every other day, for half the profit."""
+    shop = ps.Scenario(**bread(20, 20)).update(
+        {"grades.0.life": 1, "costs": {"unit": 5, "waste": -1}, "policy.pricing.prices": [9]}
+    )
+    sold = stats.poisson.sf(range(20), 20).sum()
+    newsvendor = 9 * sold + (20 - sold) - 5 * 20
+    found = ps.optimize(shop, jobs=1)
+    better = found.better_family
+    assert (better.family, better.settings) == ("constant", {"policy.ordering.Q": 20})
+    assert (better.value.mean, found.metrics["profit"]) == pytest.approx((newsvendor, newsvendor / 2))
+    assert "under the family constant, profit is higher by 32.89" in found.to_dict()["conclusion"]

@@ -1,6 +1,7 @@
 """Optimising another metric under targets, held against exact values."""
 
 import json
+import re
 from itertools import product
 
 import pytest
@@ -67,8 +68,32 @@ def test_rare_waste_does_not_hide_the_best_level(seed):
     assert found.scenario.get(LEVEL) == best[LEVEL]
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_target_is_confirmed_on_expected_shortage_which_varies_less(seed):
+    shop = ps.load("hospital-platelets")
+    found = ps.optimize(shop, metric="waste", subject_to="fill_rate>=0.98", seed=seed, **QUICK)
+    below, exact = (ps.exact(shop.set(LEVEL, level)).metrics["fill_rate"] for level in (19, 20))
+    assert below < 0.98 < exact
+    assert found.scenario.get(LEVEL) == 20
+    (check,) = found.targets
+    assert abs(check.estimate.mean - exact) < 2 * check.estimate.half_width
+    days = int(re.search(r"of ([\d,]+) days", " ".join(found.notes))[1].replace(",", ""))
+    plain = ps.simulate(
+        found.scenario, seed=seed, horizon=days, replications=40, control_variates=False, jobs=1
+    )
+    assert check.estimate.half_width < 0.6 * plain.metrics["fill_rate"].half_width
+
+
+def test_a_given_policy_on_the_edge_of_the_target_is_not_said_to_miss_it():
+    shop = SHOP.set(LEVEL, 11)
+    edge = ps.exact(shop).metrics["fill_rate"]
+    for bound, misses in ((edge + 1e-6, False), (edge + 0.01, True)):
+        found = ps.optimize(shop, metric="waste", subject_to=f"fill_rate>={bound}", **QUICK)
+        assert ("which the given policy does not" in found.to_dict()["conclusion"]) == misses
+
+
 def test_a_level_too_near_the_target_to_confirm_is_passed_over_and_named():
-    bound = ps.exact(KEEPS.set(LEVEL, 11)).metrics["fill_rate"] - 5e-4
+    bound = ps.exact(KEEPS.set(LEVEL, 11)).metrics["fill_rate"] - 1e-4
     found = ps.optimize(KEEPS, metric="waste", subject_to=f"fill_rate>={bound}", **QUICK)
     assert (found.scenario.get(LEVEL), found.feasible) == (12, True)
     assert any(note.startswith("With S=11 it would do better") for note in found.notes)

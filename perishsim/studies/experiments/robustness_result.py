@@ -250,6 +250,9 @@ class Robustness(Result):
     def _conclusion(self) -> str:
         measure = self._measures[self.metric]
         moved = [each for each in self._extremes if self._moved(each)]
+        # With only one input that can take a shape, all together is that same case again.
+        alone = [each.scenario for each in moved if each.input == self.matters_most]
+        moved = [each for each in moved if each.input != TOGETHER or each.scenario not in alone]
         sentences = [
             f"{_opening(each)}: {noun(measure)} {'rises' if (change.mean or 0) > 0 else 'falls'} by "
             f"{size_of(change, measure, self._reference(self.metric))} when {each.shape_text}."

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from perishsim.display.summary import number
 from perishsim.errors import InputError, brief, suggestion
 from perishsim.sim.runs.intervals import Estimate
 from perishsim.studies.experiments.objective import Goal, Measures, choose_objective
@@ -71,7 +70,7 @@ class TargetCheck:
 
     def limit(self, unit: str) -> str:
         """The bound in words, such as "at least 98%"."""
-        bound = f"{self.bound * 100:.10g}%" if unit == "share" else number(self.bound)
+        bound = f"{self.bound * 100:.10g}%" if unit == "share" else f"{self.bound:,.10g}"
         return f"at {'least' if self.relation == '>=' else 'most'} {bound}"
 
 

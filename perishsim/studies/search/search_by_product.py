@@ -40,13 +40,14 @@ def search(given: Model, space: Space, aim: Aim, effort: SearchEffort, brief: bo
         for knob in group.space.knobs
     }
     point = tuple(values[knob.path] for knob in space.knobs)
-    best, events = space.scenario(point), float(sum(outcome.run.events for outcome in outcomes))
-    events = min(events, (1 - _FOR_GROUPS) * effort.max_events / 2) if effort.max_events else events
+    best, spent = space.scenario(point), sum(outcome.events for outcome in outcomes)
+    events = (1 - _FOR_GROUPS) / 2 * (effort.max_events or spent)
     run = estimate(best, effort, effort.seed, events)
     before = run if best is given else estimate_like(run, given, effort, events)
 
-    spent, curve = sum(outcome.events for outcome in outcomes), []
-    notes = [f"The products were tuned in {len(groups):,} groups that do not affect one another."]
+    notes, curve = [], []
+    if len(groups) > 1:
+        notes.append(f"The products were tuned in {len(groups):,} groups that do not affect one another.")
     if aim.targets:
         notes.append("Each target was judged on a run of its own group.")
     if aim.targets and not brief:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -165,10 +166,17 @@ class Space:
     def _named(self, tune: Ranges) -> list[Knob]:
         knobs = {}
         for path, limits in tune.items():
-            for tunable in self._numbers_at(path):
+            for tunable in self._numbers_at(self._by_name(path)):
                 with blame(path):
                     knobs[tunable.path] = _within(self._knob(tunable), limits, self.model)
         return list(knobs.values())
+
+    def _by_name(self, path: str) -> str:
+        """The path with its product named, however it was spelt."""
+        if found := re.match(r"products(?:\.([^.[]+)|\[([^]]*)\])", path):
+            with blame(path):
+                return f"products.{self.model.get(f'{found[0]}.name')}{path[found.end() :]}"
+        return path
 
     def _numbers_at(self, path: str) -> list[Tunable]:
         """The scenario's tunable numbers under a path or, failing those, the number or list it names."""

@@ -160,6 +160,9 @@ def _unconstrained(
         ground = _survey(trials, point, effort, reference)
         point = ground.uphill or point
 
+    if ground.plainer and not ground.uphill:
+        point = ground.plainer
+
     best = space.scenario(point)
     run = estimate(best, effort, effort.seed, events)
     before = run if best is given else estimate_like(run, given, effort, events)

@@ -24,6 +24,8 @@ class Ground(NamedTuple):
     """The numbers that made no difference at all when moved."""
     checked: bool = True
     """False if the budget could not pay for a look."""
+    plainer: Point | None = None
+    """The point with its flat numbers as they were given, if that makes no difference either."""
 
 
 def survey(trials: Trials, point: Point) -> Ground:
@@ -46,7 +48,10 @@ def survey(trials: Trials, point: Point) -> Ground:
     for index in level[: max(1, int(trials.budget.events / sample.events / len(LEAPS)))]:
         size = space.size(point, index)
         sample.read(space.moved(point, index, size * (leap**way - 1)) for leap in LEAPS for way in (-1, 1))
-    return Ground(_uphill(trials, sample, point), flat)
+    uphill = _uphill(trials, sample, point)
+    plainer = tuple(space.given[index] if index in flat else value for index, value in enumerate(point))
+    sample.read([plainer])
+    return Ground(uphill, flat, plainer=plainer if any(ties([plainer])) else None)
 
 
 def _nearby(space: Space, point: Point, index: int) -> Iterator[Point]:
