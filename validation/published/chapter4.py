@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from perishsim.policies import Markdown
+from perishsim.sim.model.scenario import Scenario
 from perishsim.validation.published.published_table import Found, OurBest, Printed, PublishedTable, Row
 from perishsim.validation.published.verdicts import AuthorsPolicy, Erratum, judge
 from perishsim.validation.solvers.dispatch import solve
@@ -210,7 +211,7 @@ def _other_mean(line: Printed, best: Optimum) -> Erratum | None:
 def _at_rate(best: Optimum, rate: float) -> Optimum:
     """The best single price near this one, for a supply rate that is given."""
 
-    def priced(price: float) -> PlainShop:
+    def priced(price: float) -> Scenario:
         return best.scenario.update({"supply.rate": rate, "policy.pricing.prices": [float(price)]})
 
     near = best.scenario.pricing.prices[0] * np.array([0.9, 1.1])

@@ -42,6 +42,13 @@ def test_h3_as_printed_keeps_to_equation_3_52_and_agrees_with_a_search_of_every_
     assert Printed({"gap": gap}).agreeing({"gap": 100 * (1 - profit / optimum)})
 
 
+def test_h3_as_printed_gets_past_the_nearest_peak():
+    shop = varied("production rate", 25)
+    rules = StaticRules(shop)
+    every = rules.climb(rules.weighted_thresholds(1, 0), rules.lines, [0, 0, 0], least=0)
+    assert ps.optimize(shop, "h3_printed").metrics["profit"] >= every - 1e-4
+
+
 def test_static_rules_value_a_policy_as_the_general_chain_does():
     policy = {
         "ordering": {"type": "grade_thresholds", "levels": [2, 1, 3]},

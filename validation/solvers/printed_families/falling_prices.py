@@ -4,6 +4,8 @@ Half the quality is the best price for a unit worth nothing when valuations are 
 Under any other valuations, the lines start at the best price for such a unit.
 """
 
+from __future__ import annotations
+
 import math
 import time
 from dataclasses import replace
@@ -38,7 +40,33 @@ def falling_prices(scenario: PlainShop, request: Request) -> Optimum:
     check(start)
     require_average_profit(request)
     require_costly_stock(start)
-    best, deadline, before = _Best(build(start)), deadline_after(request.time_limit), -math.inf
+    deadline = deadline_after(request.time_limit)
+    best = _peak_near(start, deadline)
+    # The best threshold may lie past worse ones, so others start with older stock counting for little.
+    level = start.get("policy.ordering.level")
+    steep = start.set("policy.ordering.weights", [max(1 - 0.75 * k, 0) for k in range(len(start.grades))])
+    for each in dict.fromkeys((level, max(level - 1, 0))):
+        if time.monotonic() < deadline and (other := _peak_from(steep, each, deadline)):
+            best = max(best, other, key=lambda peak: peak.profit)
+    solution = solve(best.chain.scenario)
+    notes = [*solution.notes, *(["The donation policy was left as it is."] if scenario.donations else [])]
+    method = "H3 as printed: search on the exact Markov chain"
+    found = Optimum(best.chain.scenario, solution.metrics, method, "local", "among nearby values", (*notes,))
+    if time.monotonic() > deadline:
+        return replace(found, guarantee="heuristic", scope="the best seen", notes=(*notes, OUT_OF_TIME))
+    return found
+
+
+def _peak_from(start: PlainShop, level: float, deadline: float) -> _Best | None:
+    """None if this start has no chain that can be solved, as when old stock piles up uncounted."""
+    try:
+        return _peak_near(start.set("policy.ordering.level", level), deadline)
+    except InputError:
+        return None
+
+
+def _peak_near(start: PlainShop, deadline: float) -> _Best:
+    best, before = _Best(build(start)), -math.inf
     while best.profit - before > _WORTH_ANOTHER_ROUND * abs(best.profit) and time.monotonic() < deadline:
         before = best.profit
         # The first weight stays at 1: scaling all weights with the level changes no decision.
@@ -49,13 +77,7 @@ def falling_prices(scenario: PlainShop, request: Request) -> Optimum:
         ]
         search(knobs, best.try_ordering, deadline, reach=1)
         best.tune_slopes(deadline)
-    solution = solve(best.chain.scenario)
-    notes = [*solution.notes, *(["The donation policy was left as it is."] if scenario.donations else [])]
-    method = "H3 as printed: search on the exact Markov chain"
-    found = Optimum(best.chain.scenario, solution.metrics, method, "local", "among nearby values", (*notes,))
-    if time.monotonic() > deadline:
-        return replace(found, guarantee="heuristic", scope="the best seen", notes=(*notes, OUT_OF_TIME))
-    return found
+    return best
 
 
 class _Best:
