@@ -47,7 +47,7 @@ def eoq() -> None:
 def miblp() -> None:
     """The proof as the market grows."""
     timed("miblp", 20)  # Compiles the bound.
-    for market in (20, 75, 200, 500):
+    for market in (20, 75, 200):
         best, seconds = timed("miblp", market)
         policy, gap = best.details["policy"], best.details["gap"]
         states = (policy["r"] + policy["Q"] + 1) * (policy["S"] + 1)
@@ -65,10 +65,13 @@ def rows() -> None:
         family = "miblp_one_price" if line.cells.get("model") == "no_clearance" else "miblp"
         started = time.process_time()
         best = FAMILIES[family].search(shop, NO_HURRY)
-        slowest, widest = max(slowest, time.process_time() - started), max(widest, best.details["gap"])
+        seconds, gap = time.process_time() - started, best.details["gap"]
+        slowest, widest = max(slowest, seconds), max(widest, gap)
         result = ps.validate(best.scenario, seed=seed, horizon=60_000 / shop.get("demand.rate"), jobs=1)
         same = math.isclose(result.metrics["profit"].exact, best.details["objective"], abs_tol=1e-8)
-        verdicts[result.verdict if same else "fail"] += 1
+        verdicts[verdict := result.verdict if same else "fail"] += 1
+        row = f"{family} {line['parameter']} {line['value']}: {best.details['objective']:.4f}"
+        print(f"{row}, gap {gap:.4%}, {seconds:.1f} s, {verdict}", flush=True)
     print(f"{len(lines)} rows: widest gap {widest:.4%}, slowest {slowest:.1f} s, simulated {dict(verdicts)}")
 
 

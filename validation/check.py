@@ -29,6 +29,7 @@ _ROUNDING = 1e-6
 # The start of a run explains a difference of up to this many times the drift between the run's halves.
 _DRIFTS = 10
 _STRETCHES = 500
+_FEW = 100
 
 Verdict = Literal["pass", "fail", "inconclusive"]
 Reason = Literal["too short", "too few events", "not settled"]
@@ -119,11 +120,15 @@ def lagging_metrics(scenario: Scenario, warmup: float) -> tuple[str, ...]:
 
     The few that are sold after a very long wait then count for much of the long-run average.
     """
-    for shelf in scenario.shelves:
+    lagging: list[str] = []
+    for number, shelf in enumerate(scenario.shelves):
         lives = (min(each.life.high, 5 * each.life.mean) if each.life else math.inf for each in shelf.grades)
-        if type(shelf.policy.issuing) not in (Fifo, Fefo, RandomUnit) and sum(lives) > warmup:
-            return ("age_at_sale",)
-    return ()
+        issuing = {type(demand.issuing or shelf.policy.issuing) for demand in shelf.classes}
+        if not issuing <= {Fifo, Fefo, RandomUnit} and sum(lives) > warmup:
+            lagging.append("age_at_sale")
+            if scenario.products:
+                lagging.append(f"age_at_sale.{scenario.products[number].name}")
+    return tuple(dict.fromkeys(lagging))
 
 
 class _Judge:
@@ -168,6 +173,8 @@ class _Judge:
             promised, seen = self._promised(name), sample.seen(name)
             absurd = promised is not None and (promised > 10_000 + 100 * seen or (exact == 0 and seen > 0))
             return "fail" if absurd else "too few events"
+        if z is None and not self._simulated[name].mean and abs(self._promised(name) or math.inf) < _FEW:
+            return "too few events"  # Such as sales of a grade that units hardly ever reach.
         if z is None:
             # What is regular in a random model can still be moved by a cut cycle, or by a rare event.
             wrong = abs(gap) > RESOLUTION / 2 * abs(exact) and sample.events > 1000 * len(sample)
@@ -187,7 +194,7 @@ class _Judge:
             return False
         if found.reason == "too few events":
             promised, seen = self._promised(name), self._sample.seen(name)
-            return promised is not None and max(promised, seen) > 100 + 10 * min(promised, seen)
+            return promised is not None and max(promised, seen) > _FEW + 10 * min(promised, seen)
         mean = found.simulated.mean
         far = mean is None or abs(mean - found.exact) > RESOLUTION / 2 * abs(found.exact)
         return far or (found.reason == "not settled" and name in _MAIN_FLOWS)

@@ -136,8 +136,9 @@ def _with_products(shop: Scenario, by_shelf: list[dict[str, Measure]]) -> dict[s
     by_product = {}
     for number, (product, shelf) in enumerate(zip(shop.products, shop.shelves, strict=True)):
         measures, prefix = by_shelf[number], shelf_prefix(shop, number)
+        events = ("substituted",) * any(product.substitutes.values())
         measures["substituted"] = Measure(
-            "Substituted", measures["sales"].unit, {"substituted": 1.0}, headline=switching
+            "Substituted", measures["sales"].unit, {"substituted": 1.0}, headline=switching, events=events
         )
         if not product.demand:
             del measures["customers"]  # Those who choose among all products belong to none.

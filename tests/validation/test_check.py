@@ -5,6 +5,7 @@ from scipy import stats
 import perishsim as ps
 from perishsim.sim.runs.metrics import Measure
 from perishsim.sim.shop import shop_metrics
+from perishsim.validation.check import lagging_metrics
 from perishsim.validation.solvers import solution
 
 CASES = "bare-shelf croissants de-moor law-kelton rq-backorders strawberries three-grades zheng zucchini"
@@ -108,6 +109,29 @@ def test_an_age_that_has_not_settled_is_named_and_the_rest_passes():
     assert result.verdict == "pass"
     assert result.metrics["age_at_sale"].reason == "not settled"
     assert "age_at_sale" in result.warnings[-1]
+
+
+def test_the_age_at_sale_can_lag_for_one_class_or_one_product():
+    daily = {"grades": [{"holding_cost": 1}], "supply": {"review": 1}}
+    daily |= {"policy": {"ordering": {"type": "base_stock", "S": 12}}}
+    demand = {"per_period": {"dist": "poisson", "mean": 2}}
+    result = ps.validate(ps.Scenario(demand=demand | {"issuing": "lifo"}, **daily), horizon=3_000, jobs=1)
+    assert (result.verdict, result.metrics["age_at_sale"].reason) == ("pass", "not settled")
+    products = [{"name": name, "demand": demand, **daily} for name in "AB"]
+    shop = ps.Scenario(products=products).set("products.B.policy.issuing", "lifo")
+    assert lagging_metrics(shop, 100) == ("age_at_sale", "age_at_sale.B")
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "metric"),
+    [
+        ("strawberries", {"grades.0.life.rate": 1e-8}, "stock.ripe"),
+        ("two-loaves", {"products.rye.substitutes.wheat": 1e-7}, "substituted"),
+    ],
+)
+def test_what_is_too_rare_to_be_seen_is_no_failure(name, changes, metric):
+    result = ps.validate(ps.load(name).update(changes), horizon=2_000, jobs=1)
+    assert (result.verdict, result.metrics[metric].reason) == ("pass", "too few events")
 
 
 def test_an_age_that_should_have_settled_is_judged():

@@ -7,9 +7,10 @@ from perishsim.validation.solvers.periodic.periodic_assumptions import KEYS
 from perishsim.validation.solvers.solution import Family, Solver
 
 
-def _has_periods_and_no_backorders(scenario: Scenario) -> bool:
+def _is_daily_with_lost_sales(scenario: Scenario) -> bool:
     return all(
         (shelf.supply.order_days or (shelf.supply.review and shelf.supply.review.is_constant))
+        and len(shelf.grades) == 1
         and all(demand.unmet != "backorder" for demand in shelf.classes)
         for shelf in scenario.shelves
     )
@@ -23,7 +24,7 @@ SOLVER = Solver(
     families={
         "optimal": Family("the best order for every stock by age, under periodic review", optimal_orders)
     },
-    is_meant_for=_has_periods_and_no_backorders,
+    is_meant_for=_is_daily_with_lost_sales,
 )
 
 __all__ = ["SOLVER", "optimal_orders", "solve"]

@@ -29,7 +29,7 @@ class Stage(NamedTuple):
         """The whole stage, given a product with `moves` or with its transpose."""
         if self.repeats is None:
             return multiply(table)
-        total = self.repeats[-1] * table
+        total: Numbers = self.repeats[-1] * table
         for chance in self.repeats[-2::-1]:
             total = multiply(total)
             total += chance * table

@@ -94,4 +94,4 @@ def _decide(
         raise _OutgrownError(Limits(wider, max(today.cap, round(margin * position) * (position > today.cap))))
     numbers = np.zeros(today.order_limits + 1, dtype=np.int32)
     numbers[tuple(today.orders.T)] = np.arange(len(today.orders))
-    return numbers[tuple(orders.T)]
+    return np.asarray(numbers[tuple(orders.T)])

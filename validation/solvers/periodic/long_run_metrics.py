@@ -55,7 +55,7 @@ def _solution(scenario: Scenario, days: Sequence[DayModel], pattern: Pattern) ->
     rates: dict[str, float] = defaultdict(float)
     for day, (visits, chances) in zip(days, pattern, strict=True):
         for name, total in _totals(scenario, day, visits, chances):
-            rates[name] += float(total) / len(days)
+            rates[name] += total / len(days)
     notes = []
     for number, shelf in enumerate(scenario.shelves):
         if shelf.grades[0].life is None:
@@ -82,7 +82,7 @@ def _totals(
         return float(chances @ by_shelf[visits.shelves])
 
     placed, class_number = day.states.orders[visits.orders], 0
-    yield "order_instants", chances @ placed.any(axis=1)
+    yield "order_instants", float(chances @ placed.any(axis=1))
     yield "any_stockouts", mean(day.totals[0].any_short)
     for number, (shelf, item, totals) in enumerate(
         zip(scenario.shelves, day.states.shop.items, day.totals, strict=True)
@@ -100,8 +100,8 @@ def _totals(
             class_number += 1
         sales = mean(totals.sold) + emergency
         by_name = {
-            "orders": chances @ (placed[:, number] > 0),
-            "supplied": chances @ placed[:, number],
+            "orders": float(chances @ (placed[:, number] > 0)),
+            "supplied": float(chances @ placed[:, number]),
             "sales.0": sales,
             "takings": sales * item.price,
             "emergency": emergency,

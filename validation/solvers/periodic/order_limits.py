@@ -105,7 +105,7 @@ def _high_demand(item: Item, first_day: int, days: int) -> int:
     mean = variance = 0.0
     for chances in map(item.demand, range(first_day, first_day + days)):
         mean += (today := demand_chances.mean(chances))
-        variance += chances @ (np.arange(len(chances)) - today) ** 2
+        variance += float(chances @ (np.arange(len(chances)) - today) ** 2)
     return math.ceil(mean + _FIRST_GUESS * math.sqrt(variance))
 
 

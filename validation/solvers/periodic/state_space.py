@@ -121,7 +121,8 @@ class DayStates:
     def _fitting(self, stock: Counts) -> Places:
         """How many pipelines fit under the cap beside each row of stock."""
         totals = self.pipeline_rows.sum(axis=(1, 2))
-        return np.searchsorted(totals, self.cap - stock.sum(axis=(1, 2)), side="right")
+        room: Places = self.cap - stock.sum(axis=(1, 2))
+        return np.searchsorted(totals, room, side="right")
 
     @cached_property
     def starts(self) -> Places:
