@@ -16,7 +16,8 @@ from perishsim.policies.views import Numbers
 from perishsim.validation.solvers.clearance.clearance_shop import ClearanceShop
 from perishsim.validation.solvers.markov.balance_equations import Balance, rate_matrix
 
-_LARGEST_DENSE = 200
+# From 100 states on, OpenBLAS factorises in threads, which on a busy machine is up to 100 times slower.
+_LARGEST_DENSE = 99
 
 
 class Levels(NamedTuple):
