@@ -333,8 +333,8 @@ def make_callable(function: Callable[..., Any], inline: bool) -> None:
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.nrt, flags.error_model = False, "numpy"
         library = _Unfinished(target.codegen(), function.__name__)
-        # Loops here are too short to unroll, and the calls that remain are kept off the usual path.
-        library.attributes = ("optsize", "alwaysinline") if inline else ("optsize", "noinline", "cold")
+        # "cold" keeps the calls that remain off the usual path.
+        library.attributes = ("alwaysinline",) if inline else ("noinline", "cold")
         return compiler.compile_extra(
             cpu_target.typing_context, target, function, takes, None, flags, {}, library
         )
