@@ -21,7 +21,7 @@ from perishsim.sim.shop.compiled.state import (
     ShopState,
     SwitcherState,
 )
-from perishsim.sim.shop.compiled.surprise_sums import note_count, note_flow
+from perishsim.sim.shop.compiled.surprise_sums import note_count, note_flow, note_gap
 
 _lot_at, _switcher_at = pointer_to(LotState), pointer_to(SwitcherState)
 _SWITCHER_WORDS = len(fields_of(SwitcherState))
@@ -34,26 +34,31 @@ def next_customer(home: ShelfState, now: int) -> None:
     while classes[number].due > now:
         number += 1
     customers, waiting = classes[number], 1
+    gap = 0.0
     if customers.counted:
         waiting = customers.waiting
         if not waiting:
             waiting = int(draw(customers.arrivals))
             if home.shop.conditioning:
                 note_count(home, customers, waiting, now)
+    else:
+        # First, so that the processor knows the next event by the time this one is done.
+        gap = draw(customers.arrivals)
+        customers.due = after(now, gap, home.ticks)
     if waiting:
         waiting -= _serve(home, customers, waiting if customers.as_one else 1, now)
     if customers.counted:
         customers.waiting, customers.due = waiting, now if waiting else now + home.shop.ticks
-    else:
-        customers.due = next_arrival(home, customers, now)
+    elif home.shop.conditioning:
+        note_gap(home, customers, gap)
     home.next_demand = customers.due if len(classes) == 1 else first_due(home)
 
 
 @inlined
-def next_arrival(home: ShelfState, customers: ClassState, now: int) -> int:
-    gap, expected = draw(customers.arrivals), customers.expected
-    if home.shop.conditioning and expected.units_per_time:
-        note_flow(home, expected.units_per_time * gap - expected.basket * expected.buying_share)
+def first_arrival(home: ShelfState, customers: ClassState, now: int) -> int:
+    gap = draw(customers.arrivals)
+    if home.shop.conditioning:
+        note_gap(home, customers, gap)
     return after(now, gap, home.ticks)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from perishsim.sim.clock import COUNT, DELIVERY, DEMAND, DONATION, MARK, REVIEW, SWITCH, after
 from perishsim.sim.shop.compiled.compiling import called
-from perishsim.sim.shop.compiled.customer_choice import first_due, next_arrival, next_customer, next_switcher
+from perishsim.sim.shop.compiled.customer_choice import first_due, first_arrival, next_customer, next_switcher
 from perishsim.sim.shop.compiled.numba_internals import copy_words, pointer_to
 from perishsim.sim.shop.compiled.requests import CONTROLS, HEARTBEAT, draw, request
 from perishsim.sim.shop.compiled.shelf_events import (
@@ -21,6 +21,7 @@ from perishsim.sim.shop.compiled.shelf_events import (
 )
 from perishsim.sim.shop.compiled.state import PRODUCTION, STREAM, ShelfState, ShopState
 from perishsim.sim.shop.compiled.stock_keeping import add_lot, labels_on, new_lot
+from perishsim.sim.shop.compiled.surprise_sums import note_supply_gap
 from perishsim.sim.shop.compiled.tournament import WINNER, WINNING_KEY
 
 # Python gets control back at least this often, to show progress and to hear Ctrl-C.
@@ -107,11 +108,11 @@ def _open(shelf: ShelfState) -> None:
     for order in range(0, len(shelf.orders_at_start), 2):
         expect(shelf, shelf.orders_at_start[order], shelf.orders_at_start[order + 1])
     if shelf.mode == STREAM:
-        await_supply(shelf, now)
+        note_supply_gap(shelf, await_supply(shelf, now))
     elif shelf.mode == PRODUCTION:
         shelf.work_left = after(now, draw(shelf.supply), shelf.ticks)
     for customers in shelf.classes:
-        customers.due = now if customers.counted else next_arrival(shelf, customers, now)
+        customers.due = now if customers.counted else first_arrival(shelf, customers, now)
     shelf.next_demand = first_due(shelf)
     for charity in shelf.charities:
         charity.due = after(now, draw(charity.gaps), shelf.ticks)

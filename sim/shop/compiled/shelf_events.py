@@ -19,7 +19,7 @@ from perishsim.sim.shop.compiled.state import (
     ShelfState,
 )
 from perishsim.sim.shop.compiled.stock_keeping import add_lot, new_lot, next_to_move, recycle, remove, take
-from perishsim.sim.shop.compiled.surprise_sums import note_flow
+from perishsim.sim.shop.compiled.surprise_sums import note_supply_gap
 from perishsim.sim.shop.compiled.tournament import seat
 from perishsim.sim.shop.faults import MAX_ORDERS_AT_ONCE
 
@@ -97,8 +97,10 @@ def expect(shelf: ShelfState, units: int, due: int) -> None:
 
 @inlined
 def deliver(shelf: ShelfState, now: int) -> None:
-    units = 1
-    if shelf.mode == ORDERS:
+    units, gap = 1, 0.0
+    if shelf.mode == STREAM:
+        gap = await_supply(shelf, now)
+    elif shelf.mode == ORDERS:
         pipeline = shelf.pipeline
         order = pipeline.lots[pipeline.head]
         pipeline.head += 1
@@ -107,15 +109,14 @@ def deliver(shelf: ShelfState, now: int) -> None:
         share = draw(shelf.shares)
         units = order.units if share == 1 else _short_delivery(order.units, share)
         recycle(shelf, order)
-    elif shelf.mode == PRODUCTION:
+    else:
         shelf.working, shelf.work_left = False, after(0, draw(shelf.supply), shelf.ticks)
         shelf.next_delivery = NEVER
     shelf.shop.events += 1
     shelf.supplied += units
     shelf.met_by_supply += shelf.on_hand
     shelve(shelf, _fill_backorders(shelf, units, now) if shelf.backorders else units, now)
-    if shelf.mode == STREAM:
-        await_supply(shelf, now)
+    note_supply_gap(shelf, gap)
 
 
 @called
@@ -125,11 +126,11 @@ def _short_delivery(ordered: int, share: float) -> int:
 
 
 @inlined
-def await_supply(shelf: ShelfState, now: int) -> None:
+def await_supply(shelf: ShelfState, now: int) -> float:
+    """Gives the gap until the stream's next unit."""
     gap = draw(shelf.supply)
-    if shelf.shop.supply_rate:
-        note_flow(shelf, 1 - shelf.shop.supply_rate * gap)
     shelf.next_delivery = after(now, gap, shelf.ticks)
+    return gap
 
 
 @called

@@ -26,6 +26,19 @@ def note_count(shelf: ShelfState, customers: ClassState, wanted: int, now: int) 
 
 
 @inlined
+def note_gap(shelf: ShelfState, customers: ClassState, gap: float) -> None:
+    expected = customers.expected
+    if expected.units_per_time:
+        note_flow(shelf, expected.units_per_time * gap - expected.basket * expected.buying_share)
+
+
+@inlined
+def note_supply_gap(shelf: ShelfState, gap: float) -> None:
+    if shelf.shop.supply_rate:
+        note_flow(shelf, 1 - shelf.shop.supply_rate * gap)
+
+
+@inlined
 def note_flow(shelf: ShelfState, units: float) -> None:
     shop = shelf.shop
     shop.strata[stratum_of(shelf.on_hand, shop.strata_per_unit)].flow += units
