@@ -51,9 +51,9 @@ def keys_in_use(section: Parameters, path: str = "", key: str = "") -> Iterator[
     """The path and the key of everything that differs from its default."""
     for name, field in type(section).model_fields.items():
         value = getattr(section, name)
-        if value is None or (
-            not field.is_required() and value == field.get_default(call_default_factory=True)
-        ):
+        # Reading `default` spares the deep copy that `get_default` makes.
+        default = field.get_default(call_default_factory=True) if field.default_factory else field.default
+        if value is None or value == default:
             continue
         here, own = f"{path}{name}", f"{key}{name}"
         if get_origin(field.annotation) is Literal:
