@@ -66,7 +66,7 @@ class Mixed(Issuing):
 
     @staticmethod
     def rule(p: Numbers, units: Units) -> float:
-        return (units.size - 1) * (units.chance < p[0])
+        return (units.size - 1) * int(units.chance < p[0])
 
 
 class AgeThreshold(Issuing):

@@ -37,6 +37,7 @@ def in_force_together(
     """Groups of their values, such that each of one group meets each of the other at some review."""
     if isinstance(first, ByWeekday) and isinstance(second, ByWeekday):
         others = second.by_day()
+        pairs: list[tuple[Sequence[int], Sequence[int]]]
         pairs = [([value], [others[day]]) for day, value in first.by_day().items() if day in others]
         yield from pairs or [(first, second)]
         return

@@ -77,7 +77,7 @@ class _Wandering:
             accumulate(shocks.tolist(), lambda was, shock: self._kept * was + shock, initial=self._last)
         )
         self._last = path[-1]
-        return np.exp(self._spread * np.array(path[1:]) - self._spread**2 / 2)
+        return np.asarray(np.exp(self._spread * np.array(path[1:]) - self._spread**2 / 2))
 
 
 def _profiled(

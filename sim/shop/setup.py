@@ -55,7 +55,8 @@ class Setup:
         self.policies: dict[str, Any] = {path: each for path, each in policies.items() if each is not None}
         """Every policy in use, by path."""
         self.joint_orders = bool(scenario.products and scenario.costs.order)
-        self.sources = [source for each in (*self.classes, *self.shelves) for source in each.sources()]
+        parts: list[ClassSetup | ShelfSetup] = [*self.classes, *self.shelves]
+        self.sources = [source for each in parts for source in each.sources()]
         self.conditioning = Conditioning(self) if conditioning else None
 
     def _add_classes(self, owner: Scenario, home: ShelfSetup | None) -> None:

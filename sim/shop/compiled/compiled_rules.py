@@ -32,7 +32,7 @@ _SIGNATURES = {
 }
 call_order, call_price, call_pick, call_donate = map(caller, _SIGNATURES.values())
 
-_ONLY_FOR_THE_KERNEL = {"no_cpython_wrapper": True}
+_ONLY_FOR_THE_KERNEL: dict[str, Any] = {"no_cpython_wrapper": True}
 _helpers_as_compiled: dict[Callable[..., Any], str] = {}
 
 

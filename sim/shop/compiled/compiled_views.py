@@ -76,7 +76,8 @@ def _member_of(view: type, overload: Any = overload_method) -> Callable[[Callabl
 
 @inlined
 def _behind(view: CompiledShelf) -> ShelfState:
-    return _shelf_at(words_at(view.stock.ctypes.data)[len(view.stock)])
+    shelf: ShelfState = _shelf_at(words_at(view.stock.ctypes.data)[len(view.stock)])
+    return shelf
 
 
 @_member_of(CompiledShelf, overload_attribute)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from perishsim.sim.clock import COUNT, DELIVERY, DEMAND, DONATION, MARK, REVIEW, SWITCH, after
 from perishsim.sim.shop.compiled.compiling import called
-from perishsim.sim.shop.compiled.customer_choice import first_due, first_arrival, next_customer, next_switcher
+from perishsim.sim.shop.compiled.customer_choice import first_arrival, first_due, next_customer, next_switcher
 from perishsim.sim.shop.compiled.numba_internals import copy_words, pointer_to
 from perishsim.sim.shop.compiled.requests import CONTROLS, HEARTBEAT, draw, request
 from perishsim.sim.shop.compiled.shelf_events import (

@@ -6,6 +6,7 @@ classes, both to compile and to run, and it reads like ordinary Python. Nothing 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple, get_type_hints
 
@@ -24,14 +25,8 @@ class Record:
             setattr(self, name, value)
 
 
-@cache
-def fields_of(kind: type[Record]) -> dict[str, Any]:
-    return get_type_hints(kind)
-
-
-@cache
-def place_of(kind: type[Record], field: str) -> int:
-    return list(fields_of(kind)).index(field)
+fields_of: Callable[[type[Record]], dict[str, Any]] = cache(get_type_hints)
+place_of: Callable[[type[Record], str], int] = cache(lambda kind, field: list(fields_of(kind)).index(field))
 
 
 class FieldOf(NamedTuple):
