@@ -52,5 +52,7 @@ def build() -> typer.Typer:
 
 def main() -> None:
     os.environ.setdefault("MPLBACKEND", "Agg")
+    # The solvers' matrices are small, and on a busy machine they crawl while threads wait for each other.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with standard_streams.forgiving(), interrupts.prompt_exit():
         build()(prog_name="perishsim")
