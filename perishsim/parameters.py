@@ -15,6 +15,7 @@ from pydantic import (
     WrapValidator,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 
 from perishsim.errors import InputError, blame, brief, check_keys, first_problem
 
@@ -80,5 +81,10 @@ class Parameters(BaseModel, metaclass=_ParametersType):
             name: value
             for name, field in type(self).model_fields.items()
             if (value := getattr(self, name)) is not None
-            and (name in self.model_fields_set or value != field.get_default(call_default_factory=True))
+            and (name in self.model_fields_set or value != _default_of(field))
         }
+
+
+def _default_of(field: FieldInfo) -> Any:
+    """For comparing only, which spares the deep copy that `get_default` makes."""
+    return field.get_default(call_default_factory=True) if field.default_factory else field.default

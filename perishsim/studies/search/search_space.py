@@ -23,6 +23,7 @@ Point = tuple[float, ...]
 Ranges = Mapping[str, Sequence[float] | None]
 
 ENDLESS = 1e12
+_REMEMBERED = 300
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ class Space:
 
     def __init__(self, model: Model, tune: Ranges | None = None, hold_prices: bool = False) -> None:
         self.model = model
+        self._recent: dict[Point, Model] = {}
         self.thumbs = thumbs(model) if isinstance(model, Scenario) else {}
         self._typical = typical_values(model) if isinstance(model, Scenario) else {}
         knobs = [self._knob(each) for each in model.tunables()] if tune is None else self._named(tune)
@@ -94,6 +96,7 @@ class Space:
     def within(self, part: Scenario) -> Space:
         """The same numbers and limits, for a shop that has only some of the products."""
         narrowed = copy.copy(self)
+        narrowed._recent = {}
         narrowed.model, narrowed.thumbs = part, {key: self.thumbs[key] for key in part.shelves_by_path()}
         narrowed.knobs = [knob for knob in self.knobs if knob.product in narrowed.thumbs]
         return narrowed
@@ -122,9 +125,14 @@ class Space:
 
     def scenario(self, point: Point) -> Model:
         """Raises InputError if the scenario refuses these values."""
-        pairs = zip(self.knobs, point, strict=True)
-        changes = {knob.path: value for knob, value in pairs if value != knob.value}
-        return self.model.update(changes) if changes else self.model
+        # A candidate is checked, then simulated, often more than once.
+        if point not in self._recent:
+            pairs = zip(self.knobs, point, strict=True)
+            changes = {knob.path: value for knob, value in pairs if value != knob.value}
+            if len(self._recent) >= _REMEMBERED:
+                del self._recent[next(iter(self._recent))]
+            self._recent[point] = self.model.update(changes) if changes else self.model
+        return self._recent[point]
 
     def accepts(self, point: Point) -> bool:
         try:

@@ -22,7 +22,7 @@ from perishsim.sim.runs.replications import MAX_REPLICATIONS, Lengths, check_num
 from perishsim.sim.runs.simulator import Simulator, TimeScales
 from perishsim.sim.runs.workers import Workers
 from perishsim.sim.shop.reference.simpy_engine import UserProcess
-from perishsim.sim.shop.shop_simulator import simulator_for
+from perishsim.sim.shop.shop_simulator import ShopSimulator, simulator_for
 from perishsim.studies.experiments.run_options import is_opening_stretch
 from perishsim.studies.search.search_aim import Aim
 from perishsim.studies.search.search_space import Point, Space
@@ -66,6 +66,8 @@ class SearchEffort:
         check_number("max_events", self.max_events, 1, 1e12)
 
     def simulator(self, model: Model) -> Simulator:
+        if self.conditioned and isinstance(model, Scenario):
+            return ShopSimulator(model, self.engine, self.processes, conditioning=True)
         return simulator_for(model, self.engine, self.processes)
 
     def run_options(self) -> dict[str, Any]:
@@ -242,9 +244,8 @@ class Trials:
     def _run(self, ready: dict[Point, Simulator], lengths: Lengths, numbers: range) -> dict[Point, Sample]:
         if not ready:
             return {}
-        simulators = [each.conditioned() if self._effort.conditioned else each for each in ready.values()]
         try:
-            samples = collect(simulators, self._effort.seed, self._effort.workers, lengths, numbers)
+            samples = collect(list(ready.values()), self._effort.seed, self._effort.workers, lengths, numbers)
         except InputError as error:
             if len(ready) == 1:
                 self.failures[next(iter(ready))] = error
