@@ -25,8 +25,18 @@ class Record:
             setattr(self, name, value)
 
 
-fields_of: Callable[[type[Record]], dict[str, Any]] = cache(get_type_hints)
-place_of: Callable[[type[Record], str], int] = cache(lambda kind, field: list(fields_of(kind)).index(field))
+def fields_of(kind: type[Record]) -> dict[str, Any]:
+    return _annotations(kind)
+
+
+def place_of(kind: type[Record], field: str) -> int:
+    return _places(kind)[field]
+
+
+_annotations: Callable[..., dict[str, Any]] = cache(get_type_hints)
+_places: Callable[..., dict[str, int]] = cache(
+    lambda kind: {name: n for n, name in enumerate(fields_of(kind))}
+)
 
 
 class FieldOf(NamedTuple):
