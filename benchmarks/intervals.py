@@ -18,14 +18,24 @@ CASES = [
     ("zucchini", {}, ["profit", "waste"]),
     ("zucchini", {"horizon": 1000}, ["profit", "waste"]),
     ("zucchini", {"horizon": 500, "precision": 0.0006}, ["profit", "waste"]),
+    ("zucchini", {"horizon": 4000, "precision": 0.1, "metric": "waste"}, ["waste"]),
+    ("zucchini", {"horizon": 4000, "precision": 0.1, "metric": "shortage"}, ["shortage"]),
+    ("de-moor-fifo", {"horizon": 500, "precision": 0.05, "metric": "shortage"}, ["shortage"]),
+    ("de-moor-fifo", {"horizon": 500, "precision": 0.05, "metric": "waste"}, ["waste"]),
     ("de-moor-lifo", {"horizon": 1000}, ["profit"]),
     ("de-moor-lifo", {"horizon": 500, "precision": 0.003}, ["profit"]),
 ]
+RARE = {"shortage": {"policy.ordering.S": 20}, "waste": {"policy.ordering.S": 3}}
+"""The levels at which `de-moor-fifo` seldom runs short, and seldom wastes."""
+
+
+def shop_of(name: str, options: dict) -> ps.Scenario:
+    return ps.load(name).update(RARE[options["metric"]] if name == "de-moor-fifo" else {})
 
 
 def one_run(name: str, options: dict, exact: dict[str, float], seed: int) -> list[tuple[bool, bool, int]]:
     """For each metric: whether it was covered, whether it was warned of, and the replications."""
-    run = ps.simulate(name, seed=seed, jobs=1, **options)
+    run = ps.simulate(shop_of(name, options), seed=seed, jobs=1, **options)
     return [
         (run.metrics[metric].low <= value <= run.metrics[metric].high, metric in run.rare, run.replications)
         for metric, value in exact.items()
@@ -35,7 +45,7 @@ def one_run(name: str, options: dict, exact: dict[str, float], seed: int) -> lis
 def coverage(seeds: int) -> None:
     with ProcessPoolExecutor() as pool:
         for name, options, metrics in CASES:
-            exact = {metric: ps.exact(name).metrics[metric] for metric in metrics}
+            exact = {metric: ps.exact(shop_of(name, options)).metrics[metric] for metric in metrics}
             runs = np.array(
                 list(pool.map(partial(one_run, name, options, exact), range(seeds), chunksize=10))
             )
