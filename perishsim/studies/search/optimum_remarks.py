@@ -74,7 +74,8 @@ def with_rivals(result: Optimization, effort: SearchEffort, deadline: float) -> 
     if better:
         advantage = "does clearly better" if result.feasible else "meets the targets"
         # A short run's own mean can lie on the wrong side of the answer's, though the paired gap is clear.
-        value = f", whose {result._shown} is {number(better.value.mean)}" * (better.value.half_width == 0)
+        five_digits = float(f"{better.value:.5g}")
+        value = f", whose {result._shown} is {five_digits:,.10g}" * (better.value.half_width == 0)
         warnings.append(
             f"Another kind of policy {advantage}: {better.family} ({settings_text(better.settings)}){value}. "
             f"Run again with --family {better.family}."
