@@ -33,7 +33,7 @@ _STRETCHED = {
 }
 
 
-class Knob(NamedTuple):
+class Slider(NamedTuple):
     key: str
     group: str
     label: str
@@ -44,7 +44,7 @@ class Knob(NamedTuple):
     """These three are the slider's. A number that is typed in may lie outside them."""
 
 
-def knobs_of(scenario: Model) -> list[Knob]:
+def knobs_of(scenario: Model) -> list[Slider]:
     knobs = [_policy_knob(each, scenario) for each in scenario.tunables()]
     for each in _times(scenario):
         mean, cv = _mean_and_cv(each.distribution)
@@ -55,11 +55,11 @@ def knobs_of(scenario: Model) -> list[Knob]:
             )
         if mean:
             label = f"{_capital(each.label)}: deviation over mean"
-            knobs.append(Knob(f"{each.path}/cv", VARIABILITY, label, cv, 0, max(2, cv), 0.05))
+            knobs.append(Slider(f"{each.path}/cv", VARIABILITY, label, cv, 0, max(2, cv), 0.05))
     for path, days in _counts(scenario).items():
         label = _capital(f"{days[0].label.rpartition('demand')[0]}demand: variance over mean")
         ratio = _dispersion(days)
-        knobs.append(Knob(f"{path}/dispersion", VARIABILITY, label, ratio, 0, max(8, ratio), 0.1))
+        knobs.append(Slider(f"{path}/dispersion", VARIABILITY, label, ratio, 0, max(8, ratio), 0.1))
     return knobs
 
 
@@ -90,10 +90,10 @@ def _given(moved: Mapping[str, object], key: str, default: float, low: float = 0
     return value
 
 
-def _policy_knob(tunable: Tunable, scenario: Model) -> Knob:
+def _policy_knob(tunable: Tunable, scenario: Model) -> Slider:
     label, name = _capital(_policy_label(tunable.path, scenario)), tunable.path.rpartition(".")[2]
     if "share" in name and not tunable.whole:
-        return Knob(tunable.path, POLICY, label, tunable.value, 0, 1, 0.01)
+        return Slider(tunable.path, POLICY, label, tunable.value, 0, 1, 0.01)
     reach = max(2.5 * abs(tunable.value), 10) if tunable.whole else 2 * abs(tunable.value) or 1
     return _knob(tunable.path, POLICY, label, tunable.value, reach, tunable.whole)
 
@@ -123,10 +123,10 @@ def _policy_label(path: str, scenario: Model) -> str:
     return f"{shelf.name}: " * bool(prefix) + ", ".join(words)
 
 
-def _knob(key: str, group: str, label: str, value: float, reach: float, whole: bool) -> Knob:
+def _knob(key: str, group: str, label: str, value: float, reach: float, whole: bool) -> Slider:
     step = 1 if whole else 10.0 ** math.floor(math.log10(reach / 30))
     high = _rounded(math.ceil(reach / step) * step)
-    return Knob(key, group, label, value, -high if value < 0 else 0, high, step)
+    return Slider(key, group, label, value, -high if value < 0 else 0, high, step)
 
 
 def _times(scenario: Model) -> Iterator[RandomInput]:

@@ -13,7 +13,7 @@ from perishsim.display import animation
 from perishsim.display.report import digest, fragment
 from perishsim.display.summary import estimate_cells, number, rounded_for_reading
 from perishsim.errors import AssumptionError, blame
-from perishsim.explore.knobs import MOST_IN_A_GROUP, Knob, changes_for, knobs_of
+from perishsim.explore.knobs import MOST_IN_A_GROUP, Slider, changes_for, knobs_of
 from perishsim.explore.uploads import Upload, in_a_folder
 from perishsim.scenarios.scenario_files import dumps, loads, toml_value
 from perishsim.sim.model.base_scenario import Model
@@ -38,7 +38,7 @@ class OpenShop(NamedTuple):
     """What names it on the command line."""
     name: str
     description: str
-    knobs: Sequence[Knob]
+    knobs: Sequence[Slider]
     knobs_left_out: int
 
 

@@ -12,7 +12,7 @@ from perishsim.errors import InputError
 from perishsim.explore import shop_jobs
 from perishsim.explore.background_job import BackgroundJob
 from perishsim.explore.job_pool import JobPool, TooSlow
-from perishsim.explore.knobs import GROUPS, VARIABILITY, Knob
+from perishsim.explore.knobs import GROUPS, VARIABILITY, Slider
 from perishsim.explore.page_parts import same_result, warning_list
 from perishsim.explore.shop_jobs import BestFound, ExactValue, Headline, OpenShop, QuickRun, ShopSetting
 from perishsim.explore.uploads import received, upload_field
@@ -301,7 +301,7 @@ def _knob_groups(shop: OpenShop, serial: int) -> ui.TagList:
     return groups
 
 
-def _knob_field(knob: Knob, name: str) -> ui.Tag:
+def _knob_field(knob: Slider, name: str) -> ui.Tag:
     """Shiny reads the box. `page.js` keeps the slider in step with it."""
     slider = ui.tags.input(
         type="range", min=knob.low, max=knob.high, step=knob.step, value=knob.value, aria_label=knob.label

@@ -42,7 +42,7 @@ class Terms(NamedTuple):
     """Extra stock, in standard deviations of demand over the cover."""
 
 
-class Prospect(NamedTuple):
+class DemandAhead(NamedTuple):
     """Demand over some days from the delivery, and the other stock that will meet it first."""
 
     mean: float
@@ -103,7 +103,7 @@ def order_for_shelf(terms: Terms, means: Numbers, variances: Numbers, shelf: She
 
 
 @shared
-def _gain(terms: Terms, soon: Prospect, ever: Prospect, unit: float) -> float:
+def _gain(terms: Terms, soon: DemandAhead, ever: DemandAhead, unit: float) -> float:
     """The expected gain from the unit with this number in the order, counting from 1."""
     spare = at_most(math.floor(soon.stock + unit - 0.5), soon.mean, soon.variance)
     wasted = at_most(math.floor(ever.stock + unit - 0.5), ever.mean, ever.variance)
@@ -112,7 +112,7 @@ def _gain(terms: Terms, soon: Prospect, ever: Prospect, unit: float) -> float:
 
 
 @shared
-def _worth_stocking(terms: Terms, soon: Prospect, ever: Prospect, selling_days: int) -> bool:
+def _worth_stocking(terms: Terms, soon: DemandAhead, ever: DemandAhead, selling_days: int) -> bool:
     """Whether a bare shelf should get the smallest order, which sells slowly but earns over its whole life.
 
     `_gain` sets ordering now against ordering next time. A slow mover would be put off for ever.
@@ -134,7 +134,7 @@ def _worth_stocking(terms: Terms, soon: Prospect, ever: Prospect, selling_days: 
 @shared
 def _prospect(
     terms: Terms, days: int, means: Numbers, variances: Numbers, stock: float, expiring: Numbers, due: Numbers
-) -> Prospect:
+) -> DemandAhead:
     """Play the shelf forward without the new order, at mean demand and oldest first."""
     first, last = terms.lead_time, terms.lead_time + days - 1
     arrived, gone, past_date, usable, carried = stock, 0.0, 0.0, 0.0, 0.0
@@ -153,7 +153,7 @@ def _prospect(
         mean += means[day]
     # What is left on the day of delivery is uncertain too, but less so the less there is of it.
     doubt = min(variance_of_sum(variances, 0, first), carried * carried)
-    return Prospect(mean, variance_of_sum(variances, first, last + 1) + doubt, usable + arrived - gone)
+    return DemandAhead(mean, variance_of_sum(variances, first, last + 1) + doubt, usable + arrived - gone)
 
 
 @shared

@@ -15,6 +15,7 @@ from perishsim.sim.model.base_scenario import Engine, Model, RandomInput, Tunabl
 from perishsim.sim.network.blood_groups import CANADA
 from perishsim.sim.network.network_sections import (
     Component,
+    DailyArrivals,
     Donors,
     Hospital,
     Mix,
@@ -23,7 +24,6 @@ from perishsim.sim.network.network_sections import (
     Process,
     Site,
     UnitCosts,
-    Visits,
 )
 
 if TYPE_CHECKING:
@@ -175,7 +175,7 @@ class Network(Model):
         cost = self.hospitals[receiver].transship_cost
         return cost.get(sender) if isinstance(cost, dict) else cost
 
-    def visits(self) -> Iterator[tuple[str, str, Visits]]:
+    def visits(self) -> Iterator[tuple[str, str, DailyArrivals]]:
         """Every stream of donors or patients, with its path and a label."""
         for name, donors in self.donors.items():
             yield f"donors.{name}", f"{name} donors", donors

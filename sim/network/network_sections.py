@@ -36,7 +36,7 @@ Mix = Annotated[dict[str, NonNegative], AfterValidator(_mix)]
 AtLeastOne = Annotated[Count, Field(ge=1)]
 
 
-class Visits(Arrivals):
+class DailyArrivals(Arrivals):
     """Donors who come, or units that patients want, each day."""
 
     profile: tuple[NonNegative, ...] | None = Field(
@@ -74,7 +74,7 @@ class Visits(Arrivals):
         return sum(map(self.mean, range(self.cycle))) / self.cycle
 
 
-class Donors(Visits):
+class Donors(DailyArrivals):
     """One kind of donor, such as those who give whole blood."""
 
     cost: NonNegative = Field(default=0.0, description="Per donation collected, accepted or not.")
@@ -175,7 +175,9 @@ class Site(Parameters):
 class Hospital(Site):
     """A hospital's blood bank."""
 
-    demand: dict[str, Visits] = Field(min_length=1, description="Units its patients want, by component.")
+    demand: dict[str, DailyArrivals] = Field(
+        min_length=1, description="Units its patients want, by component."
+    )
     ordering: dict[str, Annotated[Any, policy_field("order")]] = Field(
         default={}, description="By component, a policy on its units of all groups. Absent: no orders."
     )

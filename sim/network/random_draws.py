@@ -14,7 +14,7 @@ from perishsim.sim.inputs.streams import generator, whole
 from perishsim.sim.model.shop_sections import Demand
 from perishsim.sim.network.blood_products import Catalogue
 from perishsim.sim.network.network_scenario import Network
-from perishsim.sim.network.network_sections import Visits
+from perishsim.sim.network.network_sections import DailyArrivals
 from perishsim.sim.shop.arrivals import customer_gaps
 
 _CYCLES_PER_BLOCK = _DAYS_PER_BLOCK = 32
@@ -41,7 +41,7 @@ class RandomDraws:
         shares = self._catalogue.shares(component, visits.blood_groups)
         return self._days(f"demand.{hospital}.{component}", visits, shares)
 
-    def _days(self, path: str, visits: Visits, shares: Mapping[str, float]) -> Iterator[list[int]]:
+    def _days(self, path: str, visits: DailyArrivals, shares: Mapping[str, float]) -> Iterator[list[int]]:
         split = self._stream(f"{path} groups").multinomial
         return itertools.chain.from_iterable(
             split(counts.astype(np.int64), list(shares.values())).tolist()
@@ -56,7 +56,7 @@ class RandomDraws:
         return self._stream(f"issuing.{site}").random()
 
 
-def _daily_counts(visits: Visits, rng: np.random.Generator) -> Iterator[Numbers]:
+def _daily_counts(visits: DailyArrivals, rng: np.random.Generator) -> Iterator[Numbers]:
     """Blocks of successive days' counts, without end."""
     if visits.gap:
         yield from _renewal_counts(visits, rng)
@@ -69,7 +69,7 @@ def _daily_counts(visits: Visits, rng: np.random.Generator) -> Iterator[Numbers]
         yield rng.poisson(means).astype(np.float64)
 
 
-def _renewal_counts(visits: Visits, rng: np.random.Generator) -> Iterator[Numbers]:
+def _renewal_counts(visits: DailyArrivals, rng: np.random.Generator) -> Iterator[Numbers]:
     """Count, by day, the customers that a single shelf with these gaps would see."""
     assert visits.gap is not None
     ticks = ticks_per_unit([visits.gap])

@@ -11,7 +11,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from perishsim.policies.views import Numbers
-from perishsim.validation.solvers.dynamic.decision_process import Limits, build_process
+from perishsim.validation.solvers.dynamic.decision_process import SupplyChoices, build_process
 from perishsim.validation.solvers.dynamic.policy_iteration import iterate
 from perishsim.validation.solvers.dynamic.table_policies import Follower, with_tables
 from perishsim.validation.solvers.plain_shop import PlainShop
@@ -23,7 +23,7 @@ DISCOUNT_RATE = 0.01
 
 def best_on_grid(shop: PlainShop, *, single_price: bool = False) -> PlainShop:
     """The shop with the best grid decisions for each state. Valuations must be uniform on (0, 1)."""
-    process = build_process(shop, Limits())
+    process = build_process(shop, SupplyChoices())
     quality, stocked = np.array([grade.quality for grade in shop.grades]), process.stock > 0
     menu = _single_prices(quality) if single_price else prices_by_chance(quality)
     chances = purchase_chances(shop, np.where(stocked[:, None], menu, np.nan))

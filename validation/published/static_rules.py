@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 from perishsim.policies.views import Numbers
-from perishsim.validation.solvers.dynamic.decision_process import Limits, build_process
+from perishsim.validation.solvers.dynamic.decision_process import SupplyChoices, build_process
 from perishsim.validation.solvers.plain_shop import PlainShop
 from perishsim.validation.solvers.purchase_chances import purchase_chances
 
@@ -20,7 +20,7 @@ class StaticRules:
     """The shop of Section 3.7: three grades, production, and a capacity."""
 
     def __init__(self, shop: PlainShop) -> None:
-        self._shop, process = shop, build_process(shop, Limits())
+        self._shop, process = shop, build_process(shop, SupplyChoices())
         self.stock, self._after_sale = process.stock, process.after_sale
         self.quality = np.array([grade.quality for grade in shop.grades])
         size, supply = len(self.stock), process.supply

@@ -20,7 +20,7 @@ _FEWEST_FOR_OWN_VARIANCE = 26
 
 
 @dataclass(frozen=True, eq=False)
-class DayModel:
+class DailySalesFit:
     """Sales on one weekday, or on any open day, and the recorded `units` it was fitted to."""
 
     family: Family
@@ -49,7 +49,7 @@ class DayModel:
 class Evidence(NamedTuple):
     """Each family as fitted to the days, and what the tests say of it."""
 
-    candidates: dict[Family, list[DayModel]]
+    candidates: dict[Family, list[DailySalesFit]]
     by_weekday: bool
     p_weekdays: float | None
     pattern: str
@@ -101,11 +101,11 @@ def weigh_censored(groups: list[Ints], sold_out: list[Mask], warnings: list[str]
     groups, marks, wider = (groups, marks, apart) if by_weekday else (everything, all_marks, together)
     narrow = fit_censored(groups, marks, False)
     poisson = [
-        DayModel("poisson", units, mean, mean)
+        DailySalesFit("poisson", units, mean, mean)
         for units, mean in zip(groups, narrow.means.tolist(), strict=True)
     ]
     spread = [
-        DayModel("negative_binomial", model.units, mean, mean + wider.spread * mean**2)
+        DailySalesFit("negative_binomial", model.units, mean, mean + wider.spread * mean**2)
         if wider.spread * mean > 1e-4
         else model
         for model, mean in zip(poisson, wider.means.tolist(), strict=True)
@@ -114,7 +114,7 @@ def weigh_censored(groups: list[Ints], sold_out: list[Mask], warnings: list[str]
     # Poisson lies on the edge of the negative binomial family, which halves the p-value.
     p_poisson = min(likelihood_ratio_p(wider, narrow, 1) / 2, _p_value(poisson, 1, marks))
     p_wider = _p_value(spread, 2, marks) if dispersion > 1 else 0.0
-    candidates: dict[Family, list[DayModel]] = {"poisson": poisson, "negative_binomial": spread}
+    candidates: dict[Family, list[DailySalesFit]] = {"poisson": poisson, "negative_binomial": spread}
     return Evidence(candidates, by_weekday, p_weekdays, pattern, dispersion, p_poisson, p_wider)
 
 
@@ -129,8 +129,8 @@ def _test_weekdays(groups: list[Ints], test: str, p_value: Callable[[], float]) 
     return p, f"Weekdays do not clearly differ ({test}, {p_text(p)}), so all share one model."
 
 
-def _candidates(groups: list[Ints]) -> dict[Family, list[DayModel]]:
-    poisson = [DayModel("poisson", units, float(units.mean()), float(units.mean())) for units in groups]
+def _candidates(groups: list[Ints]) -> dict[Family, list[DailySalesFit]]:
+    poisson = [DailySalesFit("poisson", units, float(units.mean()), float(units.mean())) for units in groups]
     means = np.array([model.mean for model in poisson])
     variances = np.array([units.var(ddof=1) if len(units) > 1 else units.mean() for units in groups])
     if min(map(len, groups)) < _FEWEST_FOR_OWN_VARIANCE and means.any():
@@ -162,7 +162,7 @@ def _dispersion(groups: list[Ints]) -> tuple[float, float]:
     return statistic / freedom, 2 * float(tail)
 
 
-def _p_value(models: list[DayModel], parameters: int, sold_out: list[Mask] | None = None) -> float:
+def _p_value(models: list[DailySalesFit], parameters: int, sold_out: list[Mask] | None = None) -> float:
     below, up_to = (np.concatenate([model.cdf(model.units - less) for model in models]) for less in (1, 0))
     if sold_out:
         up_to[np.concatenate(sold_out)] = 1  # demand was anywhere from the sales up

@@ -11,7 +11,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from pydantic import Field
 
-from perishsim.data.fitting.day_models import DayModel
+from perishsim.data.fitting.day_models import DailySalesFit
 from perishsim.data.fitting.weekday_demand import WeekdayDemand
 from perishsim.data.reading.dates import WEEKDAYS
 from perishsim.data.reading.sales_history import History
@@ -98,7 +98,7 @@ class Draft:
         return [int(day) for day in np.flatnonzero(np.bincount(days) == 0)] if self.replay else []
 
     @property
-    def week(self) -> list[tuple[str, DayModel | None]]:
+    def week(self) -> list[tuple[str, DailySalesFit | None]]:
         """Each weekday's name and model from day 0 on, or just the one model of all days."""
         weekdays = self.history.calendar.weekdays(self.history.start + np.arange(7))
         if weekdays is None or len(self.demand.week) == 1:
@@ -132,7 +132,7 @@ class Draft:
         """For each day of `week`, average sales until that day's order has had its first day on the shelf."""
         return [self._usual_sales(day, self._lead_days + 1) for day in range(len(self.week))]
 
-    def customers(self, model: DayModel) -> Any:
+    def customers(self, model: DailySalesFit) -> Any:
         """The distribution to write for a day with these sales."""
         return rounded(model.table())
 

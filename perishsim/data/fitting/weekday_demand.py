@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perishsim.data.fitting.day_models import DayModel, Evidence, Family, weigh, weigh_censored
+from perishsim.data.fitting.day_models import DailySalesFit, Evidence, Family, weigh, weigh_censored
 from perishsim.data.fitting.goodness_of_fit import FEWEST_TO_TEST, LEVEL, p_text
 from perishsim.data.reading.dates import WEEKDAYS
 from perishsim.data.reading.sales_history import History
@@ -27,16 +27,16 @@ class WeekdayDemand:
     """The fitted days. `week` has a model for each weekday, None where closed, or one model for all days."""
 
     family: Family
-    week: list[DayModel | None]
+    week: list[DailySalesFit | None]
     units: Ints  # sold on each open day of the history
     by_weekday: bool
-    candidates: dict[Family, list[DayModel]]
+    candidates: dict[Family, list[DailySalesFit]]
     p_values: dict[str, float | None]
     reasons: list[str]
     warnings: list[str]
 
     @property
-    def models(self) -> list[DayModel]:
+    def models(self) -> list[DailySalesFit]:
         """Each distinct model once."""
         return list(dict.fromkeys(model for model in self.week if model))
 

@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib import dates, pyplot
 from matplotlib.axes import Axes
 
-from perishsim.data.fitting.day_models import DayModel, Family
+from perishsim.data.fitting.day_models import DailySalesFit, Family
 from perishsim.data.fitting.duration_fit import Durations
 from perishsim.data.fitting.scenario_draft import Draft
 from perishsim.data.fitting.weekday_demand import FAMILY_NAMES
@@ -77,7 +77,7 @@ def weekdays(draft: Draft, ax: Axes) -> Axes:
     return finish(ax, "By weekday", y="Units sold")
 
 
-def _middle_range(model: DayModel) -> Any:
+def _middle_range(model: DailySalesFit) -> Any:
     if model.family == "empirical" or not model.mean:
         return np.quantile(model.units, [0.05, 0.95], method="inverted_cdf")
     return Distribution(model.table()).frozen().ppf([0.05, 0.95])

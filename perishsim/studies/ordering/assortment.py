@@ -19,7 +19,7 @@ from perishsim.data.reading.text import count, nearest, quoted
 from perishsim.errors import InputError
 from perishsim.parameters import MAX_STOCK
 from perishsim.policies.weekdays import WEEKDAYS
-from perishsim.studies.ordering.item_terms import Item, ItemTerms, read_item_terms
+from perishsim.studies.ordering.item_terms import ItemTerms, StockedItem, read_item_terms
 
 Day: TypeAlias = str | date | int
 
@@ -135,7 +135,7 @@ class Assortment:
     """The items to be answered. Arrays go by day and item, and sales are NaN on closed days."""
 
     file: str
-    items: list[Item]
+    items: list[StockedItem]
     sales: Floats
     sold_out: Mask | None
     calendar: TradingCalendar
@@ -186,13 +186,13 @@ def _obstacle(terms: ItemTerms, file_price: float | None, quantities: Floats) ->
     return None
 
 
-def _complete(name: str, terms: ItemTerms, file_price: float | None) -> Item:
+def _complete(name: str, terms: ItemTerms, file_price: float | None) -> StockedItem:
     price = (file_price or 0.0) * terms.unit_size if terms.price is None else terms.price
     supply = terms.lead_time, terms.case_size, terms.min_order, terms.order_days
-    return Item(name, price, terms.unit_cost or 0.0, terms.salvage, terms.shelf_life or 1, *supply)
+    return StockedItem(name, price, terms.unit_cost or 0.0, terms.salvage, terms.shelf_life or 1, *supply)
 
 
-def _assumptions(items: list[Item], terms: list[ItemTerms], quantities: Floats) -> list[str]:
+def _assumptions(items: list[StockedItem], terms: list[ItemTerms], quantities: Floats) -> list[str]:
     fractions = [bool(column.any()) for column in (abs(quantities - quantities.round()) > 1e-6).T]
     cases = {
         "No price was given for {}, so the file's latest earlier price is assumed.": [

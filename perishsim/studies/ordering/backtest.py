@@ -24,8 +24,8 @@ from perishsim.studies.ordering.assortment import (
 )
 from perishsim.studies.ordering.backtest_result import Backtest, ItemDays
 from perishsim.studies.ordering.deliveries import deliveries_of
-from perishsim.studies.ordering.replay import Outcome, Trial, plan_of, replay
-from perishsim.studies.ordering.tuning import Planner
+from perishsim.studies.ordering.replay import PlansToReplay, ReplayedUnits, plan_of, replay
+from perishsim.studies.ordering.tuning import OrderPlanner
 from perishsim.studies.result import Call
 
 # Goods that outlive a day are worth stocking more deeply, so the moving average is tuned as the advice is.
@@ -104,7 +104,7 @@ def backtest(
         )
     if not assortment.calendar.opened[first:].any():
         raise InputError(f"The shop was closed from {read.label(first)} to {read.label(stop - 1)}.")
-    planner = Planner(assortment, workers)
+    planner = OrderPlanner(assortment, workers)
     by_item = [each for batch in planner.batches("Replaying") for each in _replayed(planner, batch, first)]
     period = {
         "since": (as_given(since) or [])[0],
@@ -123,7 +123,7 @@ def backtest(
     )
 
 
-def _replayed(planner: Planner, numbers: range, first: int) -> Iterator[ItemDays]:
+def _replayed(planner: OrderPlanner, numbers: range, first: int) -> Iterator[ItemDays]:
     assortment = planner.assortment
     items, stop = [assortment.items[number] for number in numbers], assortment.calendar.recorded
     # The first orders are placed early enough to arrive on the first day.
@@ -140,25 +140,27 @@ def _replayed(planner: Planner, numbers: range, first: int) -> Iterator[ItemDays
         demand = np.where(days >= first, planner.forecast.demand[number, days], 0)
         last_week = planner.plan(number, simple[place].last_week())[days]
         plans = [advice[place], average[place], last_week, _foresight(planner, number)[days]]
-        trials.append(Trial(items[place], demand, plans, np.arange(first, stop + 1) - days[0]))
+        trials.append(PlansToReplay(items[place], demand, plans, np.arange(first, stop + 1) - days[0]))
     for number, outcome in zip(numbers, replay(trials, planner.workers), strict=True):
         yield _item_days(planner, number, outcome, first)
 
 
-def _tuned(planner: Planner, numbers: range, plans: list[list[Floats]], mornings: list[Ints]) -> list[Floats]:
+def _tuned(
+    planner: OrderPlanner, numbers: range, plans: list[list[Floats]], mornings: list[Ints]
+) -> list[Floats]:
     """Each item's plan for its mornings, with each row from the plan that was best at the time."""
     choices = planner.choices(numbers, plans, mornings)
     return [np.array(each)[choice, days] for each, choice, days in zip(plans, choices, mornings, strict=True)]
 
 
-def _moving_averages(planner: Planner, number: int, simple: SimpleForecasts) -> list[Floats]:
+def _moving_averages(planner: OrderPlanner, number: int, simple: SimpleForecasts) -> list[Floats]:
     item = planner.assortment.items[number]
     critical = item.margin / (item.margin + item.overage) if item.margin > 0 else 0.0
     shares = (critical, *_SHARES) if item.life > 1 else (critical,)
     return [planner.plan(number, simple.moving_average(share)) for share in shares]
 
 
-def _foresight(planner: Planner, number: int) -> Floats:
+def _foresight(planner: OrderPlanner, number: int) -> Floats:
     """It knows each day's demand, but keeps to the order days, cases and minimum."""
     item, calendar = planner.assortment.items[number], planner.assortment.calendar
     demand = np.floor(np.nan_to_num(planner.forecast.demand[number]) + 0.5)
@@ -169,7 +171,7 @@ def _foresight(planner: Planner, number: int) -> Floats:
     return plan_of(np.bincount(placed, np.diff(placed, append=len(ahead) + 7), len(ahead)).astype(int), ahead)
 
 
-def _item_days(planner: Planner, number: int, outcome: Outcome, first: int) -> ItemDays:
+def _item_days(planner: OrderPlanner, number: int, outcome: ReplayedUnits, first: int) -> ItemDays:
     assortment, forecast = planner.assortment, planner.forecast
     item, days = assortment.items[number], np.arange(first, assortment.calendar.recorded)
     mornings = np.maximum(days - item.lead_time, 0)

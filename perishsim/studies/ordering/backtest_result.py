@@ -15,7 +15,7 @@ from perishsim.display.summary import Summary, Table
 from perishsim.display.summary import _rounded as _on_a_page
 from perishsim.sim.runs.intervals import Estimate, t_quantile
 from perishsim.studies.ordering.order_list import skipped_facts, skipped_table, with_weekday
-from perishsim.studies.ordering.replay import Outcome
+from perishsim.studies.ordering.replay import ReplayedUnits
 from perishsim.studies.result import Call, Result
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class ItemDays(NamedTuple):
     forecast: Floats
     low: Floats
     high: Floats
-    units: Outcome
+    units: ReplayedUnits
     profit: Floats
 
     @property
@@ -190,7 +190,7 @@ class Backtest(Result):
 
     def _method_table(self) -> Table:
         average = self.profit["moving_average"]
-        delivered, sold, wasted, short = (self._total(field).sum(axis=1) for field in Outcome._fields)
+        delivered, sold, wasted, short = (self._total(field).sum(axis=1) for field in ReplayedUnits._fields)
         rows = [
             [
                 *(label, _money(self.profit[key]), _change(self.profit[key], average)),
@@ -217,7 +217,10 @@ class Backtest(Result):
         return Table(headers, rows, title="Our advice by item")
 
     def _day_table(self) -> Table:
-        units, profit = [self._total(field)[_ADVICE] for field in Outcome._fields], self._total("profit")
+        units, profit = (
+            [self._total(field)[_ADVICE] for field in ReplayedUnits._fields],
+            self._total("profit"),
+        )
         rows = [
             [
                 with_weekday(date, "%a") + ("" if self._opened[day] else ", closed"),
@@ -294,7 +297,7 @@ class Backtest(Result):
         from perishsim.display.plots.ordering_plots import plot_days, plot_item_gains
 
         delivered, sold, _, short = (
-            np.where(self._opened, self._total(field)[_ADVICE], np.nan) for field in Outcome._fields
+            np.where(self._opened, self._total(field)[_ADVICE], np.nan) for field in ReplayedUnits._fields
         )
         gains = {each.item: each.profit["advice"] - each.profit["moving_average"] for each in self.items}
         charts = [self.plot, lambda ax: plot_days(self._dates, sold + short, delivered, ax)]

@@ -11,7 +11,7 @@ from perishsim.data.forecasting.trading_calendar import TradingCalendar
 from perishsim.data.reading.sales_table import Ints, Mask
 from perishsim.policies.forecast.order_quantity import MOST_SELLING_DAYS
 from perishsim.policies.weekdays import WEEKDAYS
-from perishsim.studies.ordering.item_terms import Item
+from perishsim.studies.ordering.item_terms import StockedItem
 
 FURTHEST_DAY = 56
 """How far past the last recorded day an order may go on sale."""
@@ -36,7 +36,7 @@ class Deliveries:
     open_ahead: Mask
 
 
-def deliveries_of(item: Item, calendar: TradingCalendar) -> Deliveries:
+def deliveries_of(item: StockedItem, calendar: TradingCalendar) -> Deliveries:
     return _deliveries(calendar, item.lead_time, item.order_days)
 
 

@@ -52,7 +52,7 @@ class ItemTerms(Parameters):
     unit_size: Positive = 1.0
 
 
-class Item(NamedTuple):
+class StockedItem(NamedTuple):
     """An item whose terms are complete."""
 
     name: str

@@ -16,10 +16,10 @@ from perishsim.policies.forecast.order_quantity import order_quantity, variance_
 from perishsim.sim.runs.workers import Workers
 from perishsim.studies.ordering.assortment import Assortment, Day, SalesAndTerms, as_given, path_of
 from perishsim.studies.ordering.deliveries import FURTHEST_DAY, deliveries_of
-from perishsim.studies.ordering.item_terms import Item
+from perishsim.studies.ordering.item_terms import StockedItem
 from perishsim.studies.ordering.order_list import OrderLine, OrderList
 from perishsim.studies.ordering.stock_count import StockAhead, read_stock, stock_ahead
-from perishsim.studies.ordering.tuning import SAFETIES, Planner
+from perishsim.studies.ordering.tuning import SAFETIES, OrderPlanner
 from perishsim.studies.result import Call
 
 _IDLE_DAYS = 28
@@ -97,7 +97,7 @@ def order(
         stock_ahead(each, lots.get(each.name, ()), morning)
         for each, morning in zip(assortment.items, mornings, strict=True)
     ]
-    planner = Planner(assortment, workers, beyond=max(0, max(mornings) - known))
+    planner = OrderPlanner(assortment, workers, beyond=max(0, max(mornings) - known))
     lines = []
     for batch in planner.batches("Tuning"):
         plans = [planner.advice(number) for number in batch]
@@ -136,7 +136,7 @@ def _checked_day(read: SalesAndTerms, on: Day, closures: set[int]) -> int:
     return day
 
 
-def _morning(item: Item, calendar: TradingCalendar, on: int | None) -> int:
+def _morning(item: StockedItem, calendar: TradingCalendar, on: int | None) -> int:
     """When the order is placed. If the item has no order for that day, its `cover` that morning is 0."""
     deliveries, now = deliveries_of(item, calendar), calendar.recorded
     if on is None:
@@ -152,7 +152,7 @@ def _morning(item: Item, calendar: TradingCalendar, on: int | None) -> int:
 
 
 def _line(
-    planner: Planner, read: SalesAndTerms, number: int, morning: int, safety: float, stock: StockAhead
+    planner: OrderPlanner, read: SalesAndTerms, number: int, morning: int, safety: float, stock: StockAhead
 ) -> OrderLine:
     item, calendar, forecast = planner.assortment.items[number], planner.assortment.calendar, planner.forecast
     deliveries, days = deliveries_of(item, calendar), item.days_in_view

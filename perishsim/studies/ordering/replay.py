@@ -19,7 +19,7 @@ from perishsim.policies.views import Numbers, Shelf
 from perishsim.sim.model.scenario import Scenario
 from perishsim.sim.model.shop_sections import Demand
 from perishsim.sim.runs.workers import Job, Workers
-from perishsim.studies.ordering.item_terms import Item
+from perishsim.studies.ordering.item_terms import StockedItem
 
 _TERMS = len(Terms._fields)
 COVER, SAFETY, MEANS = range(3)
@@ -42,7 +42,7 @@ class PlannedForecast(Ordering):
     _numbers: Numbers = PrivateAttr()
 
     @classmethod
-    def of(cls, item: Item, plan: Floats) -> PlannedForecast:
+    def of(cls, item: StockedItem, plan: Floats) -> PlannedForecast:
         policy = cls()
         policy._numbers = np.concatenate([item.terms(), [item.days_in_view], plan.ravel()])
         return policy
@@ -67,17 +67,17 @@ class PlannedForecast(Ordering):
         return order_for_shelf(terms, means, variances, shelf, shelf.notes)
 
 
-class Trial(NamedTuple):
+class PlansToReplay(NamedTuple):
     """Several plans for one item, each to meet the same demand from an empty shelf."""
 
-    item: Item
+    item: StockedItem
     demand: Floats
     plans: Sequence[Floats]
     marks: Ints
     """The mornings between which totals are wanted."""
 
 
-class Outcome(NamedTuple):
+class ReplayedUnits(NamedTuple):
     """Units by plan, and by stretch between the marks."""
 
     delivered: Floats
@@ -85,21 +85,21 @@ class Outcome(NamedTuple):
     wasted: Floats
     short: Floats
 
-    def profit(self, item: Item) -> Floats:
+    def profit(self, item: StockedItem) -> Floats:
         return item.price * self.sold - item.unit_cost * self.delivered + item.salvage * self.wasted
 
 
-def replay(trials: Sequence[Trial], workers: Workers) -> list[Outcome]:
+def replay(trials: Sequence[PlansToReplay], workers: Workers) -> list[ReplayedUnits]:
     jobs = [_job(trial) for trial in trials]
     outcomes = []
     for trial, job, totals in zip(trials, jobs, workers.run(jobs) if jobs else [], strict=True):
         by_stretch = np.diff(totals.reshape(len(trial.plans), len(trial.marks), -1), axis=1)
         columns = map(list(job.simulator.columns).index, ("supplied", "sales.0", "expired", "shortage"))
-        outcomes.append(Outcome(*(by_stretch[:, :, column] for column in columns)))
+        outcomes.append(ReplayedUnits(*(by_stretch[:, :, column] for column in columns)))
     return outcomes
 
 
-def _job(trial: Trial) -> Job:
+def _job(trial: PlansToReplay) -> Job:
     """Setting up costs more than running, so the plans share a run, with pauses to clear the shelf."""
     item, days = trial.item, len(trial.demand)
     life = min(item.life, days + item.days_in_view)

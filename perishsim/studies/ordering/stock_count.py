@@ -14,7 +14,7 @@ from perishsim.data.reading.sales_table import Floats
 from perishsim.data.reading.text import fold, quoted
 from perishsim.errors import InputError, blame
 from perishsim.studies.ordering.assortment import Assortment, SalesAndTerms
-from perishsim.studies.ordering.item_terms import Item
+from perishsim.studies.ordering.item_terms import StockedItem
 
 
 class CountedLot(NamedTuple):
@@ -68,7 +68,7 @@ def _day(cell: object, key: str, read: SalesAndTerms) -> int | None:
     return read.day(cell, key) if isinstance(cell, date) else None
 
 
-def stock_ahead(item: Item, lots: Sequence[CountedLot], morning: int) -> StockAhead:
+def stock_ahead(item: StockedItem, lots: Sequence[CountedLot], morning: int) -> StockAhead:
     """A lot that is due gets the item's whole life. One that was due earlier is taken to have come."""
     expiring, due = np.zeros((2, item.days_in_view))
     on_hand = expired = 0.0

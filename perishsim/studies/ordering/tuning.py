@@ -13,7 +13,7 @@ from perishsim.sim.runs import progress
 from perishsim.sim.runs.workers import Workers
 from perishsim.studies.ordering.assortment import LEAST_HISTORY, Assortment
 from perishsim.studies.ordering.deliveries import deliveries_of
-from perishsim.studies.ordering.replay import Trial, plan_of, replay
+from perishsim.studies.ordering.replay import PlansToReplay, plan_of, replay
 
 SAFETIES = (0.0, -0.4, 0.4, -0.8, 0.8, -1.2, -1.6)
 """Tried for goods that outlive a day. Among equals the first is chosen."""
@@ -21,7 +21,7 @@ _RETUNE_DAYS = 28
 _ITEMS_AT_ONCE = 200
 
 
-class Planner:
+class OrderPlanner:
     """The forecasts of an assortment, and what is needed to turn any forecast into an item's plan."""
 
     def __init__(self, assortment: Assortment, workers: Workers, beyond: int = 0) -> None:
@@ -81,7 +81,7 @@ class Planner:
             if len(plans[place]) > 1 and ends.max() > _RETUNE_DAYS:
                 marks = np.unique([ends, _start_of_year(ends)])
                 demand = self.forecast.demand[number, : ends.max()]
-                trials[place] = Trial(self.assortment.items[number], demand, plans[place], marks)
+                trials[place] = PlansToReplay(self.assortment.items[number], demand, plans[place], marks)
         for (place, trial), outcome in zip(
             trials.items(), replay(list(trials.values()), self.workers), strict=True
         ):

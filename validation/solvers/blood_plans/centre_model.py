@@ -6,7 +6,7 @@ from collections import defaultdict
 
 from perishsim.sim.network.network_scenario import CENTRE
 from perishsim.validation.solvers.blood_plans.linear_program import Expression, Program, Variable, total
-from perishsim.validation.solvers.blood_plans.plan_setting import Books, Setting, close_day
+from perishsim.validation.solvers.blood_plans.plan_setting import PlanAccounts, Setting, close_day
 
 
 class CentreModel:
@@ -19,7 +19,7 @@ class CentreModel:
 
     def __init__(self, program: Program, setting: Setting) -> None:
         self._program, self._setting = program, setting
-        self.books = Books()
+        self.books = PlanAccounts()
         self.orders = {
             (day, name, product): program.amount()
             for day in setting.days

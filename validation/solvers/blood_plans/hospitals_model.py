@@ -14,7 +14,7 @@ from perishsim.validation.solvers.blood_plans.linear_program import (
     Variable,
     total,
 )
-from perishsim.validation.solvers.blood_plans.plan_setting import Books, Setting, amounts, close_day
+from perishsim.validation.solvers.blood_plans.plan_setting import PlanAccounts, Setting, amounts, close_day
 
 
 class HospitalsModel:
@@ -28,7 +28,7 @@ class HospitalsModel:
     def __init__(self, program: Program, setting: Setting, centre: CentreModel, demand: Demand) -> None:
         self._program, self._setting, self._centre = program, setting, centre
         self.demand = demand
-        self.books = Books()
+        self.books = PlanAccounts()
         self.moved: dict[tuple[int, str, str, str, int], Variable] = {}
         self.issued: dict[tuple[int, str, str, int], Variable] = {}
         self.given: dict[tuple[int, str, str, str], Variable] = {}

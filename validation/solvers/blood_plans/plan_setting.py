@@ -79,7 +79,7 @@ class Setting:
         return units
 
 
-class Books:
+class PlanAccounts:
     """What each site does and pays, as expressions: the objective and the plan's table both read them."""
 
     def __init__(self) -> None:
@@ -102,7 +102,7 @@ class Books:
 def close_day(
     program: Program,
     setting: Setting,
-    books: Books,
+    books: PlanAccounts,
     name: str,
     day: int,
     left: Mapping[tuple[str, int], Variable],

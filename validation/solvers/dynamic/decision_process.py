@@ -29,7 +29,7 @@ ADVICE = "try a heuristic: --family h1, h2 or h3"
 _OPTIONS_PER_STATE = 10
 
 
-class Limits(NamedTuple):
+class SupplyChoices(NamedTuple):
     """The supply decisions that are open."""
 
     fresh: float = math.inf
@@ -65,7 +65,7 @@ class DecisionProcess:
     """State 0 is the empty shop."""
 
     scenario: PlainShop
-    limits: Limits
+    limits: SupplyChoices
     numbers: dict[State, int]
     source: Ints
     """With `target`, `rate` and `money`: the events that need no decision."""
@@ -85,7 +85,7 @@ class DecisionProcess:
         return np.array([sum(state.orders) for state in self.numbers], dtype=np.int64)
 
 
-def count_states(scenario: PlainShop, limits: Limits) -> float:
+def count_states(scenario: PlainShop, limits: SupplyChoices) -> float:
     """The number of states within the limits, counted only until it passes the most allowed."""
     stockroom, count = Stockroom(scenario), 0.0
     on_order = 0.0
@@ -108,7 +108,9 @@ def largest_order(stockroom: Stockroom) -> float:
     return min(stockroom.capacity, stockroom.room[0])
 
 
-def _supply_options(stockroom: Stockroom, limits: Limits, state: State) -> Iterator[tuple[int, State, Tally]]:
+def _supply_options(
+    stockroom: Stockroom, limits: SupplyChoices, state: State
+) -> Iterator[tuple[int, State, Tally]]:
     yield 0, state, NOTHING
     room = min(limits.fresh - state.stock[0], limits.total - sum(state.stock)) - sum(state.orders)
     if not (stockroom.reviews_always or stockroom.review_rate):
@@ -126,7 +128,7 @@ def _supply_options(stockroom: Stockroom, limits: Limits, state: State) -> Itera
             yield units, *stockroom.place(state, units)
 
 
-def build_process(scenario: PlainShop, limits: Limits) -> DecisionProcess:
+def build_process(scenario: PlainShop, limits: SupplyChoices) -> DecisionProcess:
     """Every state that some policy within the limits can reach."""
     if (count := count_states(scenario, limits)) > MAX_STATES:
         raise too_large(count, ADVICE)

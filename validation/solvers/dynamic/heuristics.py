@@ -10,7 +10,7 @@ import numpy as np
 
 from perishsim.errors import AssumptionError
 from perishsim.policies import FixedPrices, GradeThresholds, LinearPrices, WeightedThreshold
-from perishsim.validation.solvers.dynamic.decision_process import Limits, count_states, largest_order
+from perishsim.validation.solvers.dynamic.decision_process import SupplyChoices, count_states, largest_order
 from perishsim.validation.solvers.dynamic.dynamic_assumptions import require_average_profit
 from perishsim.validation.solvers.dynamic.optimal_policy import cautions
 from perishsim.validation.solvers.dynamic.planner import Planner, regular_price
@@ -140,7 +140,7 @@ def with_gap(scenario: PlainShop, found: Optimum, request: Request) -> Optimum:
     try:
         planner = Planner(scenario, request)
         reach = scenario.supply.capacity or 2 * planner.usual_sizes()[1]
-        states = count_states(scenario, Limits(total=reach))
+        states = count_states(scenario, SupplyChoices(total=reach))
         require(states <= _MOST_STATES_FOR_A_GAP, "", "the optimum is slow to find; --family optimal tries")
         require(planner.run(regular_price(found.scenario)).proved, "", "the optimum was not found in time")
     except AssumptionError as error:

@@ -12,7 +12,7 @@ from perishsim.errors import AssumptionError, InputError
 from perishsim.sim.model.base_scenario import Tunable
 from perishsim.validation.solvers.dynamic.decision_process import (
     DecisionProcess,
-    Limits,
+    SupplyChoices,
     build_process,
     count_states,
     largest_order,
@@ -131,7 +131,7 @@ class Planner:
         """Solve all states if the shop's capacities allow, else ever more until the plan avoids the edge."""
         stockroom = Stockroom(scenario)
         capped = min(stockroom.capacity, min(room, stockroom.room[0]) + sum(stockroom.room[1:])) < math.inf
-        whole = Limits(room, math.inf, lot)
+        whole = SupplyChoices(room, math.inf, lot)
         mode = scenario.supply.mode
         must_be_whole = room < math.inf or mode == "stream" or (mode == "production" and not self._heuristic)
         if capped and (must_be_whole or (lot is None and count_states(scenario, whole) <= _TRIED_WHOLE)):
@@ -140,7 +140,7 @@ class Planner:
         if self.best is not None and self.best.process.limits.total < math.inf:
             reach = max(reach, int(self.best.process.limits.total))
         while True:
-            plan = self._solve(build_process(scenario, Limits(room, reach, lot)))
+            plan = self._solve(build_process(scenario, SupplyChoices(room, reach, lot)))
             position = plan.process.stock.sum(axis=1) + plan.process.on_order
             at_edge = plan.probabilities()[position + (lot or 1) > reach].sum()
             if at_edge <= _RARELY or time.monotonic() > self.deadline:
