@@ -28,7 +28,7 @@ def asking_prices(valuation: Distribution) -> Numbers:
     return np.asarray(prices.clip(0), dtype=np.float64)
 
 
-class Levels(NamedTuple):
+class UsualLevels(NamedTuple):
     """The numbers of the usual ordering rules."""
 
     lot: int
@@ -90,11 +90,11 @@ class Thumb:
         daily = supply.order_days or (supply.review and supply.review.is_constant and supply.review.mean == 1)
         return bool(daily) and self.shelf.time_unit == "day" and len({*self._by_day().values()}) > 1
 
-    def by_weekday(self, pick: Callable[[Levels], int]) -> dict[str, int]:
+    def by_weekday(self, pick: Callable[[UsualLevels], int]) -> dict[str, int]:
         """One of the levels as a weekday table."""
         return {WEEKDAYS[day]: pick(levels) for day, levels in self._by_day().items()}
 
-    def _by_day(self) -> dict[int, Levels]:
+    def _by_day(self) -> dict[int, UsualLevels]:
         """Each order covers demand until the next one arrives."""
         days, lead_time = self.shelf.review_weekdays, self.shelf.supply.lead_time
         times = lead_time.by_day() if isinstance(lead_time, ByWeekday) else dict.fromkeys(days, lead_time)
@@ -119,7 +119,7 @@ class Thumb:
         buyers = 1.0 if valuation is None or self.shelf.policy.pricing is None else valuation.at_least(asked)
         return demand.mean_rate / self.shelf.share_counted(demand) * max(demand.size.mean, 0) * float(buyers)
 
-    def _levels(self, sales: float, lead_time: float, review: float, exposed: float) -> Levels:
+    def _levels(self, sales: float, lead_time: float, review: float, exposed: float) -> UsualLevels:
         shelf, supply, costs = self.shelf, self.shelf.supply, self.shelf.costs
         keeping = shelf.grades[0].holding_cost + max(costs.unit + costs.waste, 0) / self.life
         economic = math.sqrt(2 * costs.order * sales / keeping) if keeping else 0.0
@@ -130,7 +130,9 @@ class Thumb:
         room = min(each for each in (supply.capacity, shelf.grades[0].capacity, math.inf) if each is not None)
         lot = max(1, round(min(lot, room)))
         reorder_point = round(max(0, min(cover - sales * review / 2, room - lot)))
-        return Levels(lot, reorder_point, max(1, round(min(cover, room))), round(min(sales * review, room)))
+        return UsualLevels(
+            lot, reorder_point, max(1, round(min(cover, room))), round(min(sales * review, room))
+        )
 
 
 def thumbs(shop: Scenario) -> dict[str, Thumb]:

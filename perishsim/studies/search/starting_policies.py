@@ -15,13 +15,13 @@ from perishsim.policies.base import KINDS, NAMED, is_built_in
 from perishsim.policies.weekdays import ByWeekday
 from perishsim.sim.model.base_scenario import Model
 from perishsim.sim.model.scenario import Scenario
-from perishsim.studies.search.rules_of_thumb import Levels, Thumb, thumbs
+from perishsim.studies.search.rules_of_thumb import Thumb, UsualLevels, thumbs
 
 PolicyTable = dict[str, Any]
 
 _KEY_OF_METHOD = {"order": "ordering", "price": "pricing", "pick": "issuing", "donate": "donation"}
 
-_LEVELS: dict[str, dict[str, Callable[[Levels], int]]] = {
+_LEVELS: dict[str, dict[str, Callable[[UsualLevels], int]]] = {
     "rQ": {"r": lambda t: t.reorder_point, "Q": lambda t: t.lot},
     "sS": {"s": lambda t: t.reorder_point, "S": lambda t: t.reorder_point + t.lot},
     "base_stock": {"S": lambda t: t.level},

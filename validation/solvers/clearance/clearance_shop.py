@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from perishsim.policies import RQ, FixedPrices
 from perishsim.sim.model.shop_sections import Costs
-from perishsim.validation.solvers.clearance.price_pairs import Customers
+from perishsim.validation.solvers.clearance.price_pairs import TwoGradeMarket
 from perishsim.validation.solvers.markov.markov_assumptions import check_shop
 from perishsim.validation.solvers.plain_shop import PlainShop
 from perishsim.validation.solvers.purchase_chances import willing_share
@@ -23,7 +23,7 @@ class ClearanceShop:
     A shop with one grade is one with no room for old units.
     """
 
-    customers: Customers
+    customers: TwoGradeMarket
     ageing_rate: float
     expiry_rate: float
     lead_time: float
@@ -54,7 +54,7 @@ def read_shop(scenario: PlainShop) -> ClearanceShop:
         weights.remove(0.0)
     prices = scenario.pricing.prices if isinstance(scenario.pricing, FixedPrices) else (0.0,)
     return ClearanceShop(
-        customers=Customers(scenario),
+        customers=TwoGradeMarket(scenario),
         ageing_rate=rates[0],
         expiry_rate=rates[1] if two else 1.0,
         lead_time=supply.lead_time.mean,

@@ -19,7 +19,7 @@ _ZOOMS = 0.3 / 3.0 ** np.arange(11, -1, -1)
 _SHAVE = 1e-9
 
 
-class Customers:
+class TwoGradeMarket:
     """The market (Lambda) of a shop with a fresh and an old grade. With one grade, the old never sells."""
 
     def __init__(self, scenario: PlainShop) -> None:

@@ -13,9 +13,9 @@ from perishsim.policies.count_vectors import Counts
 from perishsim.policies.views import Numbers
 from perishsim.validation.solvers.classic import demand_chances
 from perishsim.validation.solvers.periodic import sweeps
+from perishsim.validation.solvers.periodic.age_states import DayStates
 from perishsim.validation.solvers.periodic.daily_shop import Item
 from perishsim.validation.solvers.periodic.demand_stages import stages_of
-from perishsim.validation.solvers.periodic.state_space import DayStates
 from perishsim.validation.solvers.periodic.substitution import units_taken
 
 # Waste is found as a difference of totals, so that less than this is rounding error.

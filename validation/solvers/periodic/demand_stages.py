@@ -13,8 +13,8 @@ from scipy import sparse
 from perishsim.policies.count_vectors import Places
 from perishsim.policies.views import Numbers
 from perishsim.validation.solvers.classic import demand_chances
+from perishsim.validation.solvers.periodic.age_states import DayStates, overnight
 from perishsim.validation.solvers.periodic.daily_shop import Item, Picking
-from perishsim.validation.solvers.periodic.state_space import DayStates, overnight
 from perishsim.validation.solvers.periodic.substitution import units_taken
 
 

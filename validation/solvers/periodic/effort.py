@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from perishsim.validation.solvers.periodic.age_states import DayStates
 from perishsim.validation.solvers.periodic.demand_stages import demands_in_turn
-from perishsim.validation.solvers.periodic.state_space import DayStates
 
 MOST_WORK = 4e9
 """Multiplications in one sweep."""
@@ -18,7 +18,7 @@ _FEWEST_SWEEPS = 300
 _CALL = 1e5
 
 
-class Effort(NamedTuple):
+class CycleEffort(NamedTuple):
     """Estimates for one cycle."""
 
     states: float
@@ -36,14 +36,14 @@ class Effort(NamedTuple):
         return max(_FEWEST_SWEEPS, int(_ALL_SWEEPS / self.work))
 
 
-def effort(days: Sequence[DayStates]) -> Effort:
+def effort(days: Sequence[DayStates]) -> CycleEffort:
     """Tables after the review live for one day at a time. All else is kept for the whole cycle."""
     states = work = kept = passing = 0.0
     for day in days:
         shop, table = day.shop, day.with_pipelines(day.most_on_shelf, day.tomorrow.most_due)
         today = day.with_pipelines(day.most_carried, day.most_due)
         if math.isinf(table + today + day.shelves.size):
-            return Effort(math.inf, math.inf, math.inf)
+            return CycleEffort(math.inf, math.inf, math.inf)
         orders = math.prod(
             len(item.orders_up_to(most)) for item, most in zip(shop.items, day.order_limits, strict=True)
         )
@@ -54,7 +54,7 @@ def effort(days: Sequence[DayStates]) -> Effort:
         kept += day.shelves.size * (12 * stored + 4 * day.most_on_shelf.size + 100 * len(shop.items))
         kept += 8 * day.pipelines.size * orders + 4 * day.carried.size * day.arrivals.size + 8 * today
         passing = max(passing, 8 * table * tables + (50 + 12 * day.most_on_shelf.size) * today)
-    return Effort(states, work, kept + passing)
+    return CycleEffort(states, work, kept + passing)
 
 
 def _moves_from_a_shelf(day: DayStates) -> tuple[float, float, int, int]:

@@ -16,19 +16,19 @@ from perishsim.sim.model.support import unknown_key
 from perishsim.sim.runs import progress
 from perishsim.validation.solvers import classic
 from perishsim.validation.solvers.classic.lost_sales import TooLargeError
-from perishsim.validation.solvers.periodic.day_model import DayModel
-from perishsim.validation.solvers.periodic.effort import effort
-from perishsim.validation.solvers.periodic.long_run_metrics import long_run_solution
-from perishsim.validation.solvers.periodic.periodic_assumptions import daily_shop
-from perishsim.validation.solvers.periodic.policy_answers import PolicyAnswers, policy_cycle
-from perishsim.validation.solvers.periodic.policy_chain import explore, long_run
-from perishsim.validation.solvers.periodic.state_space import (
+from perishsim.validation.solvers.periodic.age_states import (
     DayStates,
     Limits,
     as_seen,
     day_states,
     opening_state,
 )
+from perishsim.validation.solvers.periodic.day_model import DayModel
+from perishsim.validation.solvers.periodic.effort import effort
+from perishsim.validation.solvers.periodic.long_run_metrics import long_run_solution
+from perishsim.validation.solvers.periodic.periodic_assumptions import daily_shop
+from perishsim.validation.solvers.periodic.policy_answers import PolicyAnswers, policy_cycle
+from perishsim.validation.solvers.periodic.policy_chain import explore, long_run
 from perishsim.validation.solvers.plain_shop import PlainShop
 from perishsim.validation.solvers.solution import Solution
 

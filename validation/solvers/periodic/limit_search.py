@@ -11,12 +11,12 @@ import numpy as np
 from perishsim.errors import AssumptionError
 from perishsim.validation.solvers.lattice_search import deadline_after
 from perishsim.validation.solvers.periodic import order_limits
+from perishsim.validation.solvers.periodic.age_states import Limits, day_states, opening_state
 from perishsim.validation.solvers.periodic.daily_shop import DailyShop
 from perishsim.validation.solvers.periodic.day_model import DayModel
-from perishsim.validation.solvers.periodic.effort import Effort, effort
+from perishsim.validation.solvers.periodic.effort import CycleEffort, effort
 from perishsim.validation.solvers.periodic.order_limits import UNLIMITED
 from perishsim.validation.solvers.periodic.policy_chain import Pattern, Visits, explore, long_run
-from perishsim.validation.solvers.periodic.state_space import Limits, day_states, opening_state
 from perishsim.validation.solvers.periodic.value_iteration import OrderPlan, best_plan
 from perishsim.validation.solvers.solution import Guarantee, Request, require
 
@@ -87,7 +87,7 @@ class LimitSearch:
         ceiling = self._ceiling
         return limits.position >= ceiling.position and bool((limits.orders >= ceiling.orders).all())
 
-    def _effort(self, limits: Limits) -> Effort:
+    def _effort(self, limits: Limits) -> CycleEffort:
         return effort(day_states(self._shop, limits, with_opening=self._discount < 1))
 
     def _require_room(self, limits: Limits) -> None:

@@ -16,8 +16,8 @@ import numpy as np
 
 from perishsim.policies.views import Numbers
 from perishsim.validation.solvers.classic import demand_chances
+from perishsim.validation.solvers.periodic.age_states import Limits
 from perishsim.validation.solvers.periodic.daily_shop import DailyShop, Item
-from perishsim.validation.solvers.periodic.state_space import Limits
 from perishsim.validation.solvers.periodic.substitution import switchers
 
 UNLIMITED = 2**24

@@ -9,7 +9,7 @@ import numpy as np
 from perishsim.policies.age_table import AgeTable, written_quantities
 from perishsim.policies.count_vectors import Counts, CountVectors
 from perishsim.sim.model.scenario import Scenario
-from perishsim.validation.solvers.periodic.state_space import DayStates, as_seen
+from perishsim.validation.solvers.periodic.age_states import DayStates, as_seen
 
 
 def with_tables(scenario: Scenario, days: Sequence[DayStates], choices: Sequence[Counts]) -> Scenario:
