@@ -101,7 +101,7 @@ class PolicyAnswers:
         self._periods = np.maximum(np.cumsum(reviews, axis=1) - 1, 0).tolist()
 
     def orders(self, day: int, seen: Counts) -> Places:
-        """The units ordered of each product, for states as `state_space.as_seen` gives them."""
+        """The units ordered of each product, for states as `age_states.as_seen` gives them."""
         batches = (seen[first : first + _BATCH].tolist() for first in range(0, len(seen), _BATCH))
         return np.concatenate(
             [np.array([self._review(day, counts) for counts in batch]) for batch in batches]
