@@ -11,7 +11,7 @@ from perishsim.sim.model.scenario import Scenario
 from perishsim.sim.runs.diagnostics import main_metric
 from perishsim.sim.shop.shop_metrics import shop_measures
 from perishsim.studies.result import Result
-from perishsim.studies.simulate import Simulation
+from perishsim.studies.simulation_result import Simulation
 from perishsim.validation.check import FALSE_ALARM, RESOLUTION, MetricCheck, Verdict
 from perishsim.validation.solvers.solution import Optimum, Solution
 

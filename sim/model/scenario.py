@@ -17,18 +17,18 @@ from perishsim.sim.model.adjustable_inputs import random_inputs, tunables
 from perishsim.sim.model.base_scenario import Engine, Model, RandomInput, Tunable
 from perishsim.sim.model.consistency import FEWEST_BUYING as FEWEST_BUYING
 from perishsim.sim.model.consistency import check_scenario
+from perishsim.sim.model.demand_section import Demand
 from perishsim.sim.model.rule_of_sale import lowest_valuation
 from perishsim.sim.model.shop_sections import (
     Charities,
     Costs,
     CustomerClasses,
-    Demand,
     Grade,
     Grades,
     Policies,
     ShopProduct,
-    Supply,
 )
+from perishsim.sim.model.supply_section import Supply
 
 if TYPE_CHECKING:
     from perishsim.sim.runs.simulator import Simulator

@@ -13,9 +13,9 @@ from perishsim.policies import Mixed, Offer, RandomUnit, Shelf, ShopFacts
 from perishsim.policies.base import decider, trait
 from perishsim.policies.views import Numbers
 from perishsim.policies.weekdays import ByWeekday
+from perishsim.sim.model.demand_section import Demand
 from perishsim.sim.model.rule_of_sale import lowest_valuation
 from perishsim.sim.model.scenario import Scenario
-from perishsim.sim.model.shop_sections import Demand
 
 LONGEST_CYCLE = 100_000
 

@@ -13,7 +13,7 @@ from perishsim.policies.blood.collection import CollectAll
 from perishsim.policies.blood.rationing import Proportional
 from perishsim.policies.registry import policy_field
 from perishsim.policies.weekdays import ByWeekday
-from perishsim.sim.model.shop_sections import Arrivals, Pattern
+from perishsim.sim.model.field_types import Arrivals, Pattern
 from perishsim.sim.network.blood_groups import GROUPS, SUBSTITUTES, Matching, blood_type
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from perishsim.policies.views import Numbers
 from perishsim.sim.clock import ticks_per_unit
 from perishsim.sim.inputs.streams import generator, whole
-from perishsim.sim.model.shop_sections import Demand
+from perishsim.sim.model.demand_section import Demand
 from perishsim.sim.network.blood_products import Catalogue
 from perishsim.sim.network.network_scenario import Network
 from perishsim.sim.network.network_sections import DailyArrivals

@@ -12,7 +12,7 @@ from perishsim.policies.views import Numbers
 from perishsim.sim.clock import NEVER
 from perishsim.sim.inputs.distributions import Distribution
 from perishsim.sim.inputs.streams import BLOCK, Control, Source, block_sizes, sibling, whole
-from perishsim.sim.model.shop_sections import Demand, Drift
+from perishsim.sim.model.demand_section import Demand, Drift
 
 
 def customer_gaps(

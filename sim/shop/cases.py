@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from perishsim.parameters import MAX_STOCK
 from perishsim.policies.base import shared
-from perishsim.sim.model.shop_sections import Supply
+from perishsim.sim.model.supply_section import Supply
 
 
 class OrderLimits(NamedTuple):

@@ -8,8 +8,8 @@ import numpy as np
 
 from perishsim.sim.inputs.distributions import Distribution
 from perishsim.sim.inputs.streams import Control, Source
+from perishsim.sim.model.demand_section import Demand
 from perishsim.sim.model.scenario import Scenario
-from perishsim.sim.model.shop_sections import Demand
 
 
 def by_mean(law: Distribution | None) -> tuple[Control, ...]:

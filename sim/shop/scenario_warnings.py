@@ -11,8 +11,8 @@ from perishsim.policies.base import Policy
 from perishsim.policies.weekdays import WEEKDAYS, ByWeekday
 from perishsim.sim.inputs.distributions import Distribution
 from perishsim.sim.model.consistency import tables_read_at_reviews
+from perishsim.sim.model.demand_section import Demand
 from perishsim.sim.model.scenario import Scenario
-from perishsim.sim.model.shop_sections import Demand
 
 
 def reading_notes(scenario: Scenario) -> Iterator[str]:

@@ -15,9 +15,9 @@ from perishsim.policies.weekdays import WEEKDAYS, ByWeekday
 from perishsim.sim.clock import SHORTEST_TIME, after, ticks_per_unit
 from perishsim.sim.inputs.distributions import Distribution
 from perishsim.sim.inputs.streams import Source
+from perishsim.sim.model.demand_section import Demand
 from perishsim.sim.model.scenario import Scenario
 from perishsim.sim.model.shop_facts import informed, review_gap
-from perishsim.sim.model.shop_sections import Demand
 from perishsim.sim.shop.arrivals import customer_counts, customer_gaps
 from perishsim.sim.shop.cases import order_limits
 from perishsim.sim.shop.closures import reviews_around_closures

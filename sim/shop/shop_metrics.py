@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from perishsim.sim.model.demand_section import Demand
 from perishsim.sim.model.scenario import Scenario
-from perishsim.sim.model.shop_sections import Demand
 from perishsim.sim.runs.metrics import TIME, Measure, Weights, combine, evaluate
 from perishsim.sim.shop.totals import PERIODS, shelf_prefix
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from perishsim.policies.base import Policy, is_built_in
 from perishsim.policies.weekdays import ByWeekday
-from perishsim.sim.model.shop_sections import Demand
+from perishsim.sim.model.demand_section import Demand
 from perishsim.sim.runs.simulator import TimeScales
 from perishsim.sim.shop.setup import ClassSetup, Setup, ShelfSetup
 

@@ -9,7 +9,9 @@ from perishsim.sim.model.scenario import Scenario
 
 if TYPE_CHECKING:
     from perishsim.sim.inputs.distributions import Distribution
-    from perishsim.sim.model.shop_sections import Demand, Grade, Supply
+    from perishsim.sim.model.demand_section import Demand
+    from perishsim.sim.model.shop_sections import Grade
+    from perishsim.sim.model.supply_section import Supply
 
     class PlainGrade(Grade):
         quality: float = 1.0

@@ -16,8 +16,8 @@ from perishsim.data.reading.sales_table import Floats, Ints
 from perishsim.policies.base import Ordering
 from perishsim.policies.forecast.order_quantity import Terms, order_for_shelf
 from perishsim.policies.views import Numbers, Shelf
+from perishsim.sim.model.demand_section import Demand
 from perishsim.sim.model.scenario import Scenario
-from perishsim.sim.model.shop_sections import Demand
 from perishsim.sim.runs.workers import Job, Workers
 from perishsim.studies.ordering.item_terms import StockedItem
 

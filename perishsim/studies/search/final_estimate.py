@@ -11,7 +11,8 @@ from perishsim.sim.model.base_scenario import Model
 from perishsim.sim.runs.intervals import CONFIDENCE, Averager, Estimate
 from perishsim.sim.runs.replications import REPLICATIONS
 from perishsim.studies.search.trials import SET_UP, SearchEffort, whole_cycles
-from perishsim.studies.simulate import Simulation, simulate
+from perishsim.studies.simulate import simulate
+from perishsim.studies.simulation_result import Simulation
 
 # A stretch with fewer events than this is mostly luck, so it gets as many replications as can be paid for.
 _SHORT_STRETCH = 1000

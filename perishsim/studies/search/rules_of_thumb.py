@@ -11,8 +11,8 @@ import numpy as np
 from perishsim.policies.views import Numbers
 from perishsim.policies.weekdays import WEEKDAYS, ByWeekday
 from perishsim.sim.inputs.distributions import Distribution
+from perishsim.sim.model.demand_section import Demand
 from perishsim.sim.model.scenario import Scenario
-from perishsim.sim.model.shop_sections import Demand
 
 # Prices are looked for among those that at least this share of customers would pay.
 _FEWEST_BUYERS = 1e-4

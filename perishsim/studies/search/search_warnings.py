@@ -9,7 +9,7 @@ from perishsim.studies.experiments.wording import listed
 from perishsim.studies.search.search_space import Point, Space
 from perishsim.studies.search.slope_check import Ground
 from perishsim.studies.search.trials import Trials
-from perishsim.studies.simulate import Simulation
+from perishsim.studies.simulation_result import Simulation
 
 _TRIALS_PER_NUMBER = 25
 

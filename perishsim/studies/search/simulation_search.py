@@ -21,7 +21,7 @@ from perishsim.studies.search.search_space import Point, Space
 from perishsim.studies.search.slope_check import Ground, survey
 from perishsim.studies.search.target_search import CurvePoint, confirm, other_peaks, service_curve
 from perishsim.studies.search.trials import FIRST_REPLICATION, Budget, SearchEffort, Trials
-from perishsim.studies.simulate import Simulation
+from perishsim.studies.simulation_result import Simulation
 
 BUDGET = {"fast": 8e7, "simpy": 2.5e6, "network": 2e7}
 """Events, for five numbers or more; fewer take less."""

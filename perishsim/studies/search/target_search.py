@@ -17,7 +17,7 @@ from perishsim.studies.search.local_search import CAUTION, refine
 from perishsim.studies.search.search_aim import TargetCheck
 from perishsim.studies.search.search_space import Point, Space
 from perishsim.studies.search.trials import SearchEffort, Trials
-from perishsim.studies.simulate import Simulation
+from perishsim.studies.simulation_result import Simulation
 
 # Standard errors by which each finalist, in turn, cleared the targets during the search.
 _MARGINS = (0.0, CAUTION, 2.5 * CAUTION, 6 * CAUTION)

@@ -8,7 +8,7 @@ import perishsim as ps
 from perishsim.sim.clock import TICKS
 from perishsim.sim.inputs.distributions import Distribution
 from perishsim.sim.inputs.streams import Stream
-from perishsim.sim.model.shop_sections import Demand
+from perishsim.sim.model.demand_section import Demand
 from perishsim.sim.shop.arrivals import customer_gaps
 
 LAWS = [

@@ -3,7 +3,7 @@
 import pytest
 
 import perishsim as ps
-from perishsim.sim.model.shop_sections import Supply
+from perishsim.sim.model.supply_section import Supply
 from perishsim.sim.shop.reference import simpy_engine
 
 

@@ -1,7 +1,7 @@
 """Which scenarios level crossing covers, read into plain numbers."""
 
 from perishsim.policies import Fefo, Fifo, FixedPrices, Lifo, Markdown, PriceCurve
-from perishsim.sim.model.shop_sections import Arrivals
+from perishsim.sim.model.field_types import Arrivals
 from perishsim.validation.solvers.fixed_life.fixed_life_shelf import FixedLifeShelf
 from perishsim.validation.solvers.fixed_life.market import Market
 from perishsim.validation.solvers.plain_shop import PlainShop

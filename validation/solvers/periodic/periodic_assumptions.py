@@ -9,8 +9,8 @@ from perishsim.errors import blame
 from perishsim.policies import AgeThreshold, Fefo, Fifo, FixedPrices, Lifo, Mixed, RandomUnit
 from perishsim.policies.weekdays import ByWeekday
 from perishsim.sim.inputs.distributions import Distribution
+from perishsim.sim.model.demand_section import Demand
 from perishsim.sim.model.scenario import Scenario
-from perishsim.sim.model.shop_sections import Demand
 from perishsim.sim.model.support import keys
 from perishsim.sim.shop.cases import in_cases, order_limits
 from perishsim.validation.solvers.classic.lost_sales import Day, days_of
