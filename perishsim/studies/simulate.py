@@ -21,6 +21,8 @@ from perishsim.sim.shop.shop_simulator import checked_processes, simulator_for
 from perishsim.studies.result import Call
 from perishsim.studies.simulation_result import Simulation
 
+UNCONDITIONED = "conditioning has no effect on this run, so its events were counted as usual."
+
 
 def simulate(
     scenario: Model | FilePath,
@@ -33,7 +35,7 @@ def simulate(
     metric: str | None = None,
     max_events: float | None = None,
     control_variates: bool = True,
-    conditioning: bool = True,
+    conditioning: bool | None = None,
     per: float | None = None,
     engine: Engine = "auto",
     jobs: int | None = None,
@@ -60,7 +62,8 @@ def simulate(
     control_variates
         Tighten intervals with the inputs' known means, where that helps.
     conditioning
-        With `precision` on waste or shortage, use what could be expected from the stock at each moment.
+        Sharpen waste and shortage by what could be expected from the stock at each moment.
+        Default: only for a `precision` on one of those.
     per
         Also give each metric's spread over stretches of this length, such as 30 days.
     engine
@@ -98,7 +101,7 @@ def simulate(
     spread, stretches = (
         spread_over(simulator, seed, workers, lengths, per, horizon is None) if per else (None, 0)
     )
-    if precision and conditioning and is_waste_or_shortage(simulator, watched):
+    if conditioning or (conditioning is None and precision and is_waste_or_shortage(simulator, watched)):
         simulator = simulator.conditioned()
     if executor is None:
         simulator.prepare()
@@ -121,10 +124,10 @@ def simulate(
         warnings.append(
             f"The spread rests on {stretches} stretches only, so its outer percentiles are rough."
         )
-    if not precision and (max_events or not conditioning):
-        warnings.append(
-            f"{'max_events' if max_events else 'conditioning'} has no effect without a precision."
-        )
+    if max_events and not precision:
+        warnings.append("max_events has no effect without a precision.")
+    if conditioning and not (sample.expectations or (precision and simulator.sharper_controls)):
+        warnings.append(UNCONDITIONED)
     if outcome and not outcome.reached:
         got = (
             "cannot be estimated yet" if outcome.achieved is None else f"is known to ±{outcome.achieved:.3%}"
@@ -140,7 +143,7 @@ def simulate(
         "warmup": warmup,
     }
     options |= {"precision": precision, "metric": metric, "max_events": outcome and outcome.budget}
-    options |= {"conditioning": conditioning} if precision else {}
+    options |= {"conditioning": conditioning} if precision or conditioning is not None else {}
     options |= {"per": per} if per else {}
     if processes:
         options["processes"] = [getattr(process, "__name__", "?") for process in processes]

@@ -29,8 +29,11 @@ def run_command(
         bool, Option(help="Tighten intervals with the inputs' known means, where that helps.")
     ] = True,
     conditioning: Annotated[
-        bool, Option(help="With --precision on waste or shortage, use what the stock leads one to expect.")
-    ] = True,
+        bool | None,
+        Option(
+            help="Use the waste and shortage that the stock leads one to expect. Default: for a --precision on one."
+        ),
+    ] = None,
     per: Annotated[
         float | None,
         Option(metavar="TIME", help="Also show each metric's spread over stretches this long, such as 30."),

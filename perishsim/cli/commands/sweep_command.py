@@ -37,8 +37,9 @@ def sweep_command(
         str | None, Option(metavar="SHARE", help="Run each point until its interval is this tight: 1%.")
     ] = None,
     conditioning: Annotated[
-        bool, Option(help="With --precision on waste or shortage, use what the stock leads one to expect.")
-    ] = True,
+        bool | None,
+        Option(help="With --precision on waste or shortage, use what the stock leads one to expect."),
+    ] = None,
     max_events: Annotated[
         float | None, Option(help="Each point's budget, for --precision or a search by simulation.")
     ] = None,

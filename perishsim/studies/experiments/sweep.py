@@ -49,7 +49,7 @@ def sweep(
     family: str | None = None,
     metric: str | None = None,
     precision: float | str | None = None,
-    conditioning: bool = True,
+    conditioning: bool | None = None,
     max_events: float | None = None,
     output: FilePath | None = None,
     seed: int = 1,
@@ -119,7 +119,7 @@ def sweep(
     effort = SearchEffort(seed, workers, engine, replications, horizon, warmup, max_events, None, processes)
     method = method or ("auto" if optimize else "simulation")
     _check(method, optimize, precision, effort)
-    if precision is None and not conditioning:
+    if precision is None and conditioning is not None:
         raise InputError("has no effect without a precision", "conditioning")
     grid = combinations(axes, MAX_POINTS)
     models = _models(base, grid)
@@ -219,7 +219,7 @@ class _Plan:
     family: str | None
     metric: str
     precision: float | None
-    conditioning: bool
+    conditioning: bool | None
     effort: SearchEffort
 
     def point(self, model: Model, where: dict[str, Any]) -> Point:

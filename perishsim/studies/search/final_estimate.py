@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from perishsim.errors import InputError
 from perishsim.sim.model.base_scenario import Model
 from perishsim.sim.runs.intervals import CONFIDENCE, Averager, Estimate
 from perishsim.sim.runs.replications import REPLICATIONS
 from perishsim.studies.search.trials import SET_UP, SearchEffort, whole_cycles
-from perishsim.studies.simulate import simulate
+from perishsim.studies.simulate import UNCONDITIONED, simulate
 from perishsim.studies.simulation_result import Simulation
 
 # A stretch with fewer events than this is mostly luck, so it gets as many replications as can be paid for.
@@ -67,8 +66,6 @@ def run(
     horizon: float | None,
     warmup: float | None,
 ) -> Simulation:
-    # `simulate` conditions only in pursuit of a precision. This one has no budget, so it adds no runs.
-    sharper: dict[str, Any] = {"precision": 0.5, "metric": "shortage", "max_events": 1}
     # Without control variates, the gain is exactly the difference of the two profits shown.
     found = simulate(
         model,
@@ -81,10 +78,9 @@ def run(
         jobs=effort.workers.jobs,
         executor=effort.workers.executor,
         processes=effort.processes,
-        **(sharper if effort.conditioned else {}),
+        conditioning=effort.conditioned or None,
     )
-    warnings = tuple(each for each in found.warnings if not each.startswith("Precision not reached"))
-    return replace(found, precision=None, warnings=warnings)
+    return replace(found, warnings=tuple(each for each in found.warnings if each != UNCONDITIONED))
 
 
 def difference(

@@ -60,6 +60,12 @@ def test_a_plain_run_counts():
     assert round(5000 * run.metrics["shortage"].mean, 6).is_integer()
 
 
+def test_conditioning_can_be_asked_for_and_says_when_it_cannot_help():
+    exact = ps.simulate(ONE_DAY, horizon=100, conditioning=True).metrics["shortage"]
+    assert exact.half_width == pytest.approx(0, abs=1e-12)
+    assert "no effect" in ps.simulate("blood-network", horizon=7, warmup=0, conditioning=True).warnings[-1]
+
+
 def test_the_spread_is_that_of_a_stretchs_average():
     run = ps.simulate(ONE_DAY, per=30, horizon=15_000, warmup=0)
     spread, month, stretches = run.to_dict()["spread"]["customers"], stats.poisson(300), 40 * 500
