@@ -74,7 +74,8 @@ def _renewal_counts(visits: DailyArrivals, rng: np.random.Generator) -> Iterator
     assert visits.gap is not None
     ticks = ticks_per_unit([visits.gap])
     source = customer_gaps(Demand(gap=visits.gap, profile=visits.profile), ticks, ())
-    blocks = source.blocks(rng) if source.blocks else itertools.repeat(np.full(256, source.constant))
+    regular = source.fixed() if source.fixed else itertools.repeat(np.full(256, source.constant))
+    blocks = source.blocks(rng) if source.blocks else regular
     times, span = np.zeros(0), _DAYS_PER_BLOCK * ticks
     while True:
         drawn = [times]
