@@ -96,7 +96,7 @@ def test_heuristics_lie_between_the_published_figure_and_the_optimum(family, ord
     assert found.scenario.get("policy.ordering.type") == ordering
     assert 0 < found.details["gap"] < printed_gap
     assert round(found.details["optimal_profit"], 4) == 13.0535
-    assert ps.validate(found.scenario, seed=1, replications=10, horizon=10_000, jobs=1).verdict == "pass"
+    assert ps.validate(found.scenario).verdict == "pass"
 
 
 def test_pooling_two_grades_changes_nothing():
