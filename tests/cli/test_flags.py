@@ -66,7 +66,7 @@ TRIALS = {
     **{"--metric": "stock", "--goal": "min", "--precision": "2%", "--tolerance": "0.2"},
     **{"--max-events": "!-1", "trace --max-events": "3", "--time-limit": "!-1"},
     **{"run --metric": "waste | --precision 20%", "run --per": "5"},
-    "--conditioning": "--no-conditioning",
+    **{"--conditioning": "--no-conditioning", "run --conditioning": "--conditioning"},
     "run --control-variates": "--no-control-variates | --replications 40 --horizon 500",
     **{
         "validate --against": "strawberries | --set costs.unit=2",

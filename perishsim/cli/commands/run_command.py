@@ -30,9 +30,7 @@ def run_command(
     ] = True,
     conditioning: Annotated[
         bool | None,
-        Option(
-            help="Use the waste and shortage that the stock leads one to expect. Default: for a --precision on one."
-        ),
+        Option(help="Use expected waste and shortage, not counts. Default: for a --precision on either."),
     ] = None,
     per: Annotated[
         float | None,
