@@ -166,7 +166,7 @@ def test_a_simulated_metric_that_theory_does_not_give_is_not_taken_for_zero(monk
     measures = shop_metrics.shop_measures
     monkeypatch.setattr(shop_metrics, "shop_measures", with_another)
     monkeypatch.setattr(solution, "shop_measures", with_another)
-    assert ps.exact("strawberries").metrics["busy"] is None
+    assert "busy" not in ps.exact("strawberries").metrics
 
 
 def test_a_metric_with_no_exact_value_is_named_as_unchecked():

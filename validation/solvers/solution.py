@@ -30,13 +30,14 @@ def require(holds: object, key: str, problem: str) -> None:
 def exact_metrics(scenario: Scenario, rates: Mapping[str, float]) -> dict[str, float | None]:
     """The metrics from totals per time unit. Give NaN for a total that is not known.
 
-    A textbook total that is left out is 0. A metric that rests on other totals alone is None, not 0.
+    A textbook total that is left out is 0. A metric that rests on other totals alone is left out, since
+    programs that read every metric of a textbook shelf as a number must keep working.
     """
     metrics, known = steady_metrics(scenario, rates), _TEXTBOOK_TOTALS.union(rates)
     for name, measure in shop_measures(scenario).items():
         needed = [total.partition(".")[0] for total, weight in measure.top.items() if weight]
         if needed and known.isdisjoint(needed):
-            metrics[name] = None
+            del metrics[name]
     return metrics
 
 

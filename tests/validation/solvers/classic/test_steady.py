@@ -30,7 +30,7 @@ WALK_IN = {"demand.per_period": None, "demand.rate": 4}
 def test_textbook_costs(name, cost):
     metrics = classic.solve(ps.load(name)).metrics
     assert metrics["cost"] == pytest.approx(cost, abs=5e-5)
-    assert {name for name in metrics if metrics[name] is None} <= {"stockout_share"}
+    assert None not in metrics.values()
 
 
 VARIANTS = {
