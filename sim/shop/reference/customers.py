@@ -106,7 +106,7 @@ class Customers:
             if not pays(valuation, quality, price):
                 self._tell(shelf, "refusal", visit, valuation, choices)
                 break
-            units = min(wanted, lot.units) if self._buys_by_the_lot(shelves) else 1
+            units = min(wanted, lot.units) if wanted > 1 and self._buys_by_the_lot(shelves) else 1
             shelf.sell(lot, units, price)
             self.totals["served"] += units
             wanted -= units
