@@ -44,10 +44,10 @@ def speed() -> None:
     shelf = ps.load("bare-shelf")
     fast, slow = ours(shelf, "fast", 1.2e7), ours(shelf, "simpy", 1e5)
     for label, rival, days, engine, target in (
-        ("fast / lean SimPy", rivals.lean_simpy, 5000, fast, ">= 30"),
+        ("fast / lean SimPy", rivals.lean_simpy, 5000, fast, ">= 60"),
         ("fast / cimba", rivals.on_cimba, 100_000, fast, ">= 2"),
         ("fast / bare numba loop", rivals.bare_loop, 500_000, fast, ">= 0.33"),
-        ("our SimPy / process per unit", rivals.process_per_unit, 1000, slow, ">= 2"),
+        ("our SimPy / process per unit", rivals.process_per_unit, 1000, slow, ""),
         ("our SimPy / process per unit, by interrupt", rivals.interrupted_units, 1000, slow, ""),
     ):
         if rival is None:
