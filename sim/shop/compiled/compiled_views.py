@@ -14,7 +14,7 @@ from perishsim.policies.views import DAYS_REMEMBERED, Numbers
 from perishsim.sim.clock import remaining_life
 from perishsim.sim.shop.compiled.compiling import OPTIONS, inlined
 from perishsim.sim.shop.compiled.lot_queue import lot_of
-from perishsim.sim.shop.compiled.numba_internals import array_maker, pointer_to
+from perishsim.sim.shop.compiled.numba_internals import array_maker, pointer_to, quotient
 from perishsim.sim.shop.compiled.requests import words_at
 from perishsim.sim.shop.compiled.state import DAYS_KEPT, LotQueue, ShelfState
 
@@ -48,7 +48,7 @@ class CompiledUnits(NamedTuple):
 @inlined
 def view_of(shelf: ShelfState) -> CompiledShelf:
     now, reviews = shelf.shop.now, shelf.reviews_by_day
-    period = now // shelf.period
+    period = quotient(now, shelf.period)
     if len(reviews):
         period = max(0, period // 7 * reviews[6] + reviews[period % 7] - 1)
     stock, outstanding = (

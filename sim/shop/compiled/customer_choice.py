@@ -111,7 +111,7 @@ def _buy(customers: ClassState, aisle: Aisle, valuation: float, wanted: int, now
         sell(best.grade.shelf, best, units, best_price, now)
         customers.served += units
         wanted -= units
-    if customers.home.shop.keeps_diaries and wanted:
+    if wanted and customers.home.shop.keeps_diaries:
         for facing in aisle.facings:
             if not facing.grade.shelf.on_hand:
                 write_diary(facing.grade.shelf, now, 0, 1)

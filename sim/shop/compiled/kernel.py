@@ -57,7 +57,8 @@ def _run_shelf(shelf: ShelfState, last: int, most: int) -> int:
 
     A step does the events of one instant in order of rank, and starts again if one sets off an earlier rank.
     """
-    for step in range(most):
+    step = -1
+    while (step := step + 1) < most:
         now = min(min(shelf.next_move, shelf.next_count), min(shelf.next_delivery, shelf.next_review))
         now = min(now, min(shelf.next_demand, shelf.next_pickup))
         last_rank = last - RANKS * now

@@ -222,6 +222,12 @@ def either(context: Any, condition: Any, yes: Any, no: Any) -> Any:
     return kind(types.boolean, kind, kind), generate
 
 
+@_intrinsic
+def quotient(context: Any, top: Any, bottom: Any) -> Any:
+    """`top // bottom` where neither is negative. Python's rule for signs takes twenty more instructions."""
+    return types.int64(types.int64, types.int64), lambda _, builder, __, args: builder.udiv(*args)
+
+
 def array_maker(readonly: bool) -> Callable[..., Any]:
     """A function that shows the first entries of a list as a NumPy array."""
 

@@ -60,7 +60,12 @@ class OpeningState:
         )
         self.draws = {
             source.name: Draws(
-                values=[source.constant], end=not source.varies, step=source.varies, number=n, shop=shop
+                values=[source.constant],
+                end=not source.varies,
+                step=source.varies,
+                delay=after(0, max(source.constant, 0), setup.ticks),
+                number=n,
+                shop=shop,
             )
             for n, source in enumerate(setup.sources)
         }
@@ -139,6 +144,7 @@ class OpeningState:
             next_count=ticks if setup.counted or setup.calendar else NEVER,
             reviews_by_day=list(setup.reviews_by_day),
             mode=_MODES[supply.mode],
+            in_full=supply.delivered_share.low == 1,
             repeats=setup.continuous or trait(policies["ordering"], "repeats"),
             fixed_prices=type(pricing) is FixedPrices,
             same_price_for_a_lot=built_in_trait(pricing, "same_for_a_lot"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from perishsim.sim.clock import NEVER, after
 from perishsim.sim.shop.compiled.compiling import called, inlined
 from perishsim.sim.shop.compiled.numba_internals import address_of, call_python, pointer_to
 from perishsim.sim.shop.compiled.records import WORD
@@ -30,6 +31,12 @@ def draw(source: Draws) -> float:
     value = source.values[source.at]
     source.at += source.step
     return value
+
+
+@inlined
+def after_next(now: int, source: Draws, ticks: float) -> int:
+    """The tick that lies the source's next draw after `now`."""
+    return after(now, draw(source), ticks) if source.step else min(now + source.delay, NEVER)
 
 
 @called

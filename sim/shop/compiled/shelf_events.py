@@ -8,7 +8,8 @@ from perishsim.sim.shop.cases import delivered_units, in_cases
 from perishsim.sim.shop.compiled.checked_answers import ask_gift, ask_order, regular_price
 from perishsim.sim.shop.compiled.compiling import called, inlined
 from perishsim.sim.shop.compiled.lot_queue import join
-from perishsim.sim.shop.compiled.requests import ENDLESS_ORDERS, TOO_MUCH_STOCK, draw, request
+from perishsim.sim.shop.compiled.numba_internals import quotient
+from perishsim.sim.shop.compiled.requests import ENDLESS_ORDERS, TOO_MUCH_STOCK, after_next, draw, request
 from perishsim.sim.shop.compiled.state import (
     DAYS_KEPT,
     ORDERS,
@@ -66,7 +67,7 @@ def review(shelf: ShelfState, now: int) -> None:
             _order(shelf, units, now)
             if shelf.repeats:
                 return  # still due now
-    shelf.next_review = NEVER if shelf.continuous else after(now, draw(shelf.reviews), shelf.ticks)
+    shelf.next_review = NEVER if shelf.continuous else after_next(now, shelf.reviews, shelf.ticks)
 
 
 @inlined
@@ -82,8 +83,8 @@ def _order(shelf: ShelfState, units: int, now: int) -> None:
     if shop.joint_orders:
         shop.order_instants += shop.last_order < now
         shop.last_order = now
-    day = (shop.first_weekday + now // shop.ticks) % 7 if len(shelf.lead_times) > 1 else 0
-    expect(shelf, units, after(now, draw(shelf.lead_times[day]), shelf.ticks))
+    day = (shop.first_weekday + quotient(now, shop.ticks)) % 7 if len(shelf.lead_times) > 1 else 0
+    expect(shelf, units, after_next(now, shelf.lead_times[day], shelf.ticks))
 
 
 @inlined
@@ -106,8 +107,7 @@ def deliver(shelf: ShelfState, now: int) -> None:
         pipeline.head += 1
         shelf.next_delivery = pipeline.lots[pipeline.head].serial if pipeline.head < pipeline.tail else NEVER
         shelf.on_order -= order.units
-        share = draw(shelf.shares)
-        units = order.units if share == 1 else _short_delivery(order.units, share)
+        units = order.units if shelf.in_full else delivered_units(order.units, draw(shelf.shares))
         recycle(shelf, order)
     else:
         shelf.working, shelf.work_left = False, after(0, draw(shelf.supply), shelf.ticks)
@@ -117,12 +117,6 @@ def deliver(shelf: ShelfState, now: int) -> None:
     shelf.met_by_supply += shelf.on_hand
     shelve(shelf, _fill_backorders(shelf, units, now) if shelf.backorders else units, now)
     note_supply_gap(shelf, gap)
-
-
-@called
-def _short_delivery(ordered: int, share: float) -> int:
-    """Apart, or the processor would wait for this arithmetic after every delivery."""
-    return delivered_units(ordered, share)
 
 
 @inlined
@@ -151,7 +145,7 @@ def shelve(shelf: ShelfState, units: int, now: int) -> None:
         shelf.serial += 1
         lot, tick = new_lot(shelf, shelf.serial, units if shelf.whole_lots else 1), now
         for grade in shelf.grades:
-            tick = after(tick, draw(grade.lives), shelf.ticks)
+            tick = after_next(tick, grade.lives, shelf.ticks)
             lot.leaves[grade.number] = tick
         lot.delivered, lot.expiry = now, tick
         units -= lot.units
@@ -178,7 +172,7 @@ def fall_short(
 ) -> None:
     shop = shelf.shop
     shelf.shortage += units
-    today = now // shop.ticks
+    today = quotient(now, shop.ticks)
     shelf.stockouts += shelf.last_stockout < today
     shop.any_stockouts += shop.stockout_days[today % DAYS_KEPT] < today
     shelf.last_stockout = shop.stockout_days[today % DAYS_KEPT] = today

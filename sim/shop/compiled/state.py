@@ -18,6 +18,8 @@ class Draws(Record):
     at: int
     end: int
     step: int
+    delay: int
+    """A constant as a time, in ticks."""
     number: int
     shop: ShopState
 
@@ -119,6 +121,7 @@ class ShelfState(Record):
     most: int
 
     mode: int
+    in_full: bool
     repeats: bool
     fixed_prices: bool
     same_price_for_a_lot: bool
