@@ -13,6 +13,7 @@ from perishsim.sim.shop.compiled.records import fields_of
 from perishsim.sim.shop.compiled.requests import TOO_MANY_SWITCHERS, allocate, draw, request
 from perishsim.sim.shop.compiled.shelf_events import fall_short, reschedule, sell, write_diary
 from perishsim.sim.shop.compiled.state import (
+    OLDEST,
     Aisle,
     ClassState,
     GradeState,
@@ -81,12 +82,35 @@ def _serve(home: ShelfState, customers: ClassState, count: int, now: int) -> int
     if home.shop.conditioning:
         expected = customers.expected
         note_flow(home, expected.basket * (expected.buying_share - (valuation >= customers.buying_level)))
-    wanted = _buy(customers, customers.aisle, valuation, count * int(draw(customers.sizes)), now)
-    if wanted and not (len(customers.substitutes) and _switches(customers, valuation, wanted)):
-        _go_without(customers, valuation, wanted, now)
+    wanted = count * int(draw(customers.sizes))
+    if customers.has_no_choice:
+        _take_or_leave(home, customers, valuation, wanted, now)
+    else:
+        wanted = _buy(customers, customers.aisle, valuation, wanted, now)
+        if wanted and not (len(customers.substitutes) and _switches(customers, valuation, wanted)):
+            _go_without(customers, valuation, wanted, now)
     if customers.buyers_at and not pays(valuation, home.grades[0].quality, customers.buyers_at):
         return 0
     return count
+
+
+@inlined
+def _take_or_leave(home: ShelfState, customers: ClassState, valuation: float, wanted: int, now: int) -> None:
+    """What `_buy` and `_go_without` come to when all units look alike and are taken from one end."""
+    grade, oldest = home.grades[0], customers.aisle.facings[0].issuing.takes == OLDEST
+    if not pays(valuation, grade.quality, grade.price):
+        return
+    left, queue = min(wanted, grade.units), grade.queue
+    customers.served += left
+    wanted -= left
+    while left:
+        lot = queue.lots[queue.head if oldest else queue.tail - 1]
+        units = min(left, lot.units)
+        sell(home, lot, units, grade.price, now)
+        left -= units
+    if wanted:
+        fall_short(home, wanted, grade.price, customers.backorders, customers.emergency, now)
+        customers.shortage += wanted
 
 
 @inlined

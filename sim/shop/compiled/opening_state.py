@@ -86,6 +86,9 @@ class OpeningState:
             0 if interact or shop.door.classes else min((DAYS_KEPT - 2) * setup.ticks, NEVER // 2)
         )
 
+        for customers, each in zip(classes, setup.classes, strict=True):
+            customers.has_no_choice = not shop.keeps_diaries and _has_no_choice(customers, each)
+
         totals = [FieldOf(shop, name) for name in SHOP_TOTALS]
         for shelf in self.shelves:
             totals += [FieldOf(shelf, name) for name in SHELF_TOTALS]
@@ -113,6 +116,7 @@ class OpeningState:
         used = RuleInUse(path, policy, compiled_rule(policy), packed(policy))
         self.rules.append(used)
         return Rule(
+            takes=state.BY_RULE,
             code=used.compiled.address,
             numbers=used.numbers.ctypes.data,
             count=len(used.numbers),
@@ -213,3 +217,11 @@ class OpeningState:
         )
         home.classes.append(customers)
         return customers
+
+
+def _has_no_choice(customers: ClassState, setup: ClassSetup) -> bool:
+    """Whether they meet one grade of one product, at one price and quality, and take from one end."""
+    facing, *others = customers.aisle.facings
+    alike = customers.home.fixed_prices if setup.home else False
+    alike = alike and len(facing.grade.qualities) == 1 and facing.issuing.takes != state.BY_RULE
+    return alike and not (others or customers.substitutes)

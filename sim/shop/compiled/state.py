@@ -228,6 +228,7 @@ class ClassState(Record):
     counted: bool
     as_one: bool
     sees_all: bool
+    has_no_choice: bool
     backorders: bool
     emergency: bool
     buying_level: float
