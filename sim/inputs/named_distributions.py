@@ -56,7 +56,7 @@ def discrete(values: Values, weights: tuple[NonNegative, ...] | None = None) -> 
     edges, above = np.cumsum(chances)[:-1], np.append(np.cumsum(chances[::-1])[::-1], 0.0)
     mean = float(points @ chances)
     return Law(
-        (lambda rng, n: points[np.searchsorted(edges, rng.random(n), side="right")])
+        (lambda rng, n: points.take(_edges_passed(edges, rng.random(n))))
         if len(edges)
         else (lambda rng, n: np.full(n, points[0])),
         mean,
@@ -68,6 +68,13 @@ def discrete(values: Values, weights: tuple[NonNegative, ...] | None = None) -> 
         bool(np.all(points == np.rint(points))),
         lambda x: above[np.searchsorted(points, x)],
     )
+
+
+def _edges_passed(edges: Numbers, draws: Numbers) -> Any:
+    if len(edges) > 32:
+        return np.searchsorted(edges, draws, side="right")
+    # A search of random numbers keeps misleading the processor. Counting is several times quicker.
+    return (draws >= edges[:, None]).sum(axis=0, dtype=np.uint8)
 
 
 def constant(value: Number) -> Law:
