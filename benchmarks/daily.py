@@ -104,7 +104,7 @@ def products() -> None:
     tables = {key: value for key, value in one if key in ("demand", "grades", "supply", "costs", "policy")}
     for count in (2, 20, 200):
         shop = ps.Scenario(products=[{"name": f"p{n}", **tables} for n in range(count)])
-        ratio(f"product-days of {count} products / of one", ours(shop, 4_000_000 // count), ours(one), "1")
+        ratio(f"product-days of {count} products / of one", ours(shop, 100_000), ours(one, 100_000), "1")
 
 
 def precision() -> None:
