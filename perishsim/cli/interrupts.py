@@ -29,6 +29,10 @@ def prompt_exit() -> Iterator[None]:
             signal.signal(each, signal.SIG_IGN)
         raise KeyboardInterrupt
 
+    # Leaving at once can leave a pool's locks behind. Its tracker process frees them, and need not say so.
+    filters = [os.environ.get("PYTHONWARNINGS"), "ignore:resource_tracker:UserWarning"]
+    os.environ["PYTHONWARNINGS"] = ",".join(filter(None, filters))
+
     # Python's handler waits for compiled code to return; a byte on this socket does not.
     listener, alarm = socket.socketpair()
     alarm.setblocking(False)
