@@ -57,7 +57,7 @@ def _run_shelf(shelf: ShelfState, last: int, most: int) -> int:
 
     A step does the events of one instant in order of rank, and starts again if one sets off an earlier rank.
     """
-    step = -1
+    step = -1  # Numba's `range` takes a dozen instructions a turn.
     while (step := step + 1) < most:
         now = min(min(shelf.next_move, shelf.next_count), min(shelf.next_delivery, shelf.next_review))
         now = min(now, min(shelf.next_demand, shelf.next_pickup))

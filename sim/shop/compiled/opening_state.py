@@ -222,6 +222,7 @@ class OpeningState:
 def _has_no_choice(customers: ClassState, setup: ClassSetup) -> bool:
     """Whether they meet one grade of one product, at one price and quality, and take from one end."""
     facing, *others = customers.aisle.facings
-    alike = customers.home.fixed_prices if setup.home else False
-    alike = alike and len(facing.grade.qualities) == 1 and facing.issuing.takes != state.BY_RULE
-    return alike and not (others or customers.substitutes)
+    if setup.home is None or others or customers.substitutes:
+        return False
+    alike = customers.home.fixed_prices and len(facing.grade.qualities) == 1
+    return alike and facing.issuing.takes != state.BY_RULE
