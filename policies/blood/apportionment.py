@@ -15,7 +15,8 @@ def share_out(units: int, weights: Sequence[float]) -> list[int]:
         shares.append(share := floor(quota))
         remainders.append(share - quota)
         spare -= share
-    if spare:
-        for index in sorted(range(len(shares)), key=remainders.__getitem__)[:spare]:
-            shares[index] += 1
+    for remainder in sorted(remainders)[:spare]:
+        index = remainders.index(remainder)
+        shares[index] += 1
+        remainders[index] = 1.0  # Of equal remainders, the next one is found next.
     return shares

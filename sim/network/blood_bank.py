@@ -10,7 +10,7 @@ from perishsim.sim.network.network_sections import Site
 from perishsim.sim.network.product_stock import ProductStock
 
 # Which of the `Books` each kind of site keeps.
-CENTRE_TOTALS = ("supplied", "collection_cost", "processing_cost", "shipped", "delivery_cost")
+CENTRE_TOTALS = ("supplied", "shipped")
 HOSPITAL_TOTALS = (
     *("ordered", "bought", "demand", "shortage", "mismatches", "ranks"),
     *("transfused", "age_transfused", "transshipped", "transshipment_cost"),
@@ -37,7 +37,7 @@ class Bank:
             for name, life in lives.items()
         ]
         for (product, age), units in catalogue.initial_stock(site).items():
-            self.stocks[product].add(units, [(-age, units)])
+            self.stocks[product].add(-age, units)
 
     def record_match(self, wanted: Product, given: str, units: float) -> None:
         if rank := wanted.suppliers[given]:

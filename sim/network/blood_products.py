@@ -35,7 +35,7 @@ class Catalogue:
     """A network's products, and its blood groups, yields and stock translated into them."""
 
     def __init__(self, network: Network) -> None:
-        self._network = network
+        self.network = network
         self._names = {
             (name, group): _label(name, blood_type(group, component.matching))
             for name, component in network.components.items()
@@ -56,9 +56,9 @@ class Catalogue:
 
     def group_shares(self, weights: Mapping[str, float] | None = None) -> dict[str, float]:
         """Every group's share, by these weights or else the network's."""
-        weights = weights or self._network.blood_groups
+        weights = weights or self.network.blood_groups
         whole = sum(weights.values())
-        return {group: weights.get(group, 0.0) / whole for group in self._network.blood_groups}
+        return {group: weights.get(group, 0.0) / whole for group in self.network.blood_groups}
 
     def shares(self, component: str, weights: Mapping[str, float] | None = None) -> dict[str, float]:
         """The share of each of a component's products."""
@@ -81,7 +81,7 @@ class Catalogue:
         return +stock
 
     def _products_of(self, name: str) -> list[Product]:
-        network, component = self._network, self._network.components[name]
+        network, component = self.network, self.network.components[name]
         kinds = list(dict.fromkeys(blood_type(g, component.matching) for g in network.blood_groups))
         threshold = component.transship_age if network.transshipment else None
         products = []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache, lru_cache
 
 import numpy as np
@@ -27,11 +28,9 @@ class Buyer:
         mix, policy = chain.catalogue.shares(component, weights), hospital.ordering[component]
         self.review = hospital.review
         self._chain, self._name, self._path = chain, name, f"hospitals.{name}.ordering.{component}"
-        self._products, self._shares = list(mix), tuple(mix.values())
-        # Only among a few products does the same split come round again.
-        self._split = _remembered_split if len(mix) <= 3 else _split
+        self._products, self._split = list(mix), _splitter(tuple(mix.values()))
         self._stocks = [chain.hospitals[name].stocks[product] for product in mix]
-        self._road = chain.on_the_road[name]
+        self._road = chain.on_the_road.get(name)
         self._decide, self._repeats = asker(policy, "order", self._path), trait(policy, "repeats")
         # A built-in rule that looks at stock alone gives the same answer on any day, so it is asked once.
         self._timeless = is_built_in(type(policy)) and trait(policy, "stock_only")
@@ -47,11 +46,10 @@ class Buyer:
             position = int(sum(positions))
             under_way = sum([not load.keys().isdisjoint(products) for load in self._road.values()])
         if total := self._total(0 if self._timeless else today, on_hand, position - on_hand, under_way):
-            short, parts = self._split(total, position + total, positions, self._shares)
-            for at, units in enumerate(parts):
+            for at, units in enumerate(self._split(total, position + total, positions)):
                 if units:
-                    orders[products[short[at]]][name] = units
-                    stocks[short[at]].books.ordered += units
+                    orders[products[at]][name] = units
+                    stocks[at].books.ordered += units
 
     def _ask(self, day: int, on_hand: int, on_order: int, under_way: int) -> int:
         """All that the policy asks for at one review. One such as (r,Q) is asked until it has enough."""
@@ -65,16 +63,15 @@ class Buyer:
         raise InputError("keeps ordering without end; does it count units on order?", self._path)
 
 
-def _split(
-    total: int, target: int, positions: tuple[float, ...], shares: tuple[float, ...]
-) -> tuple[list[int], list[int]]:
-    """The products that are below their share of the target, and their parts of the order."""
-    short, gaps = [], []
-    for index, share in enumerate(shares):
-        if (gap := target * share - positions[index]) > 0.0:
-            short.append(index)
-            gaps.append(gap)
-    return short, share_out(total, gaps)
+@lru_cache(maxsize=64)
+def _splitter(shares: tuple[float, ...]) -> Callable[[int, int, tuple[float, ...]], list[int]]:
+    """How an order is split among products that should have these shares of the stock."""
+    numbered = list(enumerate(shares))
 
+    def split(total: int, target: int, positions: tuple[float, ...]) -> list[int]:
+        """In proportion to how far each product is below its share of the target."""
+        gaps = [gap if (gap := target * share - positions[at]) > 0.0 else 0.0 for at, share in numbered]
+        return share_out(total, gaps)
 
-_remembered_split = lru_cache(maxsize=4096)(_split)
+    # Only among a few products does the same split come round again.
+    return lru_cache(maxsize=4096)(split) if len(shares) <= 3 else split

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from operator import attrgetter
@@ -35,7 +36,10 @@ def totals_of(chain: SupplyChain) -> dict[str, float]:
         for product in bank.books
         for what in bank.kept
     ]
-    return dict(zip(["events", "donations", *names], map(float, amounts_of(chain)), strict=True))
+    names += [
+        f"{what}.{process}.{group}" for process, group in chain.donated for what in ("taken", "accepted")
+    ]
+    return dict(zip(["events", *names], map(float, amounts_of(chain)), strict=True))
 
 
 def amounts_of(chain: SupplyChain) -> list[float]:
@@ -47,15 +51,20 @@ def amounts_of(chain: SupplyChain) -> list[float]:
         for books in bank.books.values():
             events += books.supplied + books.shipped + books.demand + books.expired + books.overflow
             amounts += read(books)
-    return [events, sum(chain.donations.values()), *amounts]
+    for donated in chain.donated.values():
+        amounts += donated.taken, donated.accepted
+    return [events, *amounts]
 
 
 def network_measures(network: Network, catalogue: Catalogue) -> dict[str, Measure]:
     """Every metric in the order of a table, with its parts indented below it."""
     products = list(catalogue.products.values())
-    whole = _Part(network, list(network.sites), products)
-    centre, hospitals = _Part(network, [CENTRE], products), _Part(network, list(network.hospitals), products)
-    parts = [(names, part.measures()) for names, part in _parts(network, products)]
+    whole = _Part(catalogue, list(network.sites), products)
+    centre, hospitals = (
+        _Part(catalogue, [CENTRE], products),
+        _Part(catalogue, list(network.hospitals), products),
+    )
+    parts = [(names, part.measures()) for names, part in _parts(catalogue, products)]
 
     def by_part(metric: str, shown: Collection[str] = ()) -> dict[str, Measure]:
         return {
@@ -68,6 +77,9 @@ def network_measures(network: Network, catalogue: Catalogue) -> dict[str, Measur
             if own[metric].top
         }
 
+    donations = {
+        f"taken.{process}.{group}": 1.0 for process in network.processes for group in network.blood_groups
+    }
     measures = {
         "cost": Measure("Cost", MONEY, whole.cost(), headline=True),
         **{
@@ -78,7 +90,7 @@ def network_measures(network: Network, catalogue: Catalogue) -> dict[str, Measur
         "hospitals_cost": Measure("Hospitals' cost", MONEY, hospitals.cost(), headline=True),
         **by_part("cost", network.hospitals),
         "profit": Measure("Profit (the cost, negated)", MONEY, combine((-1, whole.cost()))),
-        "donations": Measure("Donations", MONEY, {"donations": 1.0}, headline=True),
+        "donations": Measure("Donations", MONEY, donations, headline=True),
     }
     for metric, measure in whole.measures().items():
         measures[metric] = measure
@@ -89,22 +101,23 @@ def network_measures(network: Network, catalogue: Catalogue) -> dict[str, Measur
     return measures
 
 
-def _parts(network: Network, products: Sequence[Product]) -> Iterator[tuple[list[str], _Part]]:
+def _parts(catalogue: Catalogue, products: Sequence[Product]) -> Iterator[tuple[list[str], _Part]]:
+    network = catalogue.network
     sites = list(network.sites)
     by_component = {name: [p for p in products if p.component == name] for name in network.components}
-    yield from (([name], _Part(network, sites, kinds)) for name, kinds in by_component.items())
-    yield from (([p.name], _Part(network, sites, [p])) for p in products if p.name not in by_component)
+    yield from (([name], _Part(catalogue, sites, kinds)) for name, kinds in by_component.items())
+    yield from (([p.name], _Part(catalogue, sites, [p])) for p in products if p.name not in by_component)
     for site in sites:
-        yield [site], _Part(network, [site], products)
+        yield [site], _Part(catalogue, [site], products)
         for name, kinds in by_component.items() if len(by_component) > 1 else ():
-            yield [site, name], _Part(network, [site], kinds)
+            yield [site, name], _Part(catalogue, [site], kinds)
 
 
 class _Part:
     """Some sites and some products."""
 
-    def __init__(self, network: Network, sites: Sequence[str], products: Sequence[Product]) -> None:
-        self._network, self._products = network, products
+    def __init__(self, catalogue: Catalogue, sites: Sequence[str], products: Sequence[Product]) -> None:
+        self._catalogue, self._network, self._products = catalogue, catalogue.network, products
         self._cells = [(site, product) for site in sites for product in products]
 
     def _totals(self, what: str) -> Iterator[tuple[str, str, Product]]:
@@ -123,14 +136,31 @@ class _Part:
             for name, site, product in self._totals(what)
         }
 
+    def _supply_costs(self) -> dict[str, Weights]:
+        """What the centre pays. A donation's costs are spread evenly over the units that it yields."""
+        network, products = self._network, [product.name for site, product in self._cells if site == CENTRE]
+        collection, processing = {}, {}
+        for (name, process), group in itertools.product(network.processes.items(), network.blood_groups):
+            yields = self._catalogue.yields(process, group)
+            if share := sum(yields.get(product, 0) for product in products) / sum(yields.values()):
+                collection[f"taken.{name}.{group}"] = share * network.donors[process.donors].cost
+                processing[f"accepted.{name}.{group}"] = share * process.cost
+        delivery = {
+            f"bought.{name}.{product}": hospital.delivery_cost
+            for name, hospital in network.hospitals.items()
+            for product in products
+        }
+        return {"collection": collection, "processing": processing, "delivery": delivery}
+
     def cost_parts(self) -> dict[str, Weights]:
         return {
-            **{kind: self.sum(f"{kind}_cost") for kind in _COST_PARTS},
+            **self._supply_costs(),
             "purchase": self._priced("purchase", "bought"),
             "holding": self._priced("holding", "stock"),
             "waste": self._priced("waste", "expired", "overflow"),
             "shortage": self._priced("shortage", "shortage"),
             "mismatch": self._priced("mismatch", "ranks"),
+            "transshipment": self.sum("transshipment_cost"),
         }
 
     def cost(self) -> dict[str, float]:

@@ -14,7 +14,7 @@ from perishsim.sim.network.blood_bank import Bank
 from perishsim.sim.network.blood_products import Catalogue
 from perishsim.sim.network.network_scenario import Network
 from perishsim.sim.network.plan_schedule import Bedside, Schedule
-from perishsim.sim.network.product_stock import Batches, units_in
+from perishsim.sim.network.product_stock import Move, units_in
 from perishsim.sim.network.replenishment import Replenishment, within_reach
 from perishsim.sim.network.supply_chain import Step, SupplyChain
 
@@ -117,13 +117,13 @@ def _centre(chain: SupplyChain, schedule: Schedule) -> Process:
             )
         chain.collect(collected[today])
         yield chain.env.at(today, Step.SHIPPING)
-        loads: dict[str, dict[str, Batches]] = defaultdict(lambda: defaultdict(list))
         for (name, product, age), units in shipped[today].items():
-            loads[name][product] += _withdraw(chain.centre, product, today, age, units)
-        for name, load in loads.items():
-            chain.ship(
-                name, {product: (units_in(batches), sorted(batches)) for product, batches in load.items()}
-            )
+            _insist_on(chain.centre, product, today, age, units)
+            chain.ship({product: {name: units}}, [name], _of_one_day(today - age))
+
+
+def _of_one_day(donated: int) -> Move:
+    return lambda stock, wanted, first, last, to: stock.move_oldest(wanted, donated, donated, to)
 
 
 def _hospitals(chain: SupplyChain, bedside: Bedside) -> Process:
@@ -137,14 +137,14 @@ def _hospitals(chain: SupplyChain, bedside: Bedside) -> Process:
         # A unit may pass through a third hospital, so all arrive before any is missed.
         for (sender, receiver, product, age), units in moved[today].items():
             _insist(age - products[product].transship_age, f"transshipping {product} on day {today}")
-            banks[receiver].stocks[product].add(units, [(today - age, units)])
+            banks[receiver].stocks[product].add(today - age, units)
             chain.record_transshipment(sender, receiver, product, units)
         for (sender, _, product, age), units in moved[today].items():
             _withdraw(banks[sender], product, today, age, units)
         in_hand: dict[tuple[str, str], float] = defaultdict(float)
         for (name, product, age), units in issued[today].items():
-            batches = _withdraw(banks[name], product, today, age, units)
-            banks[name].books[product].record_use(batches, today)
+            _withdraw(banks[name], product, today, age, units)
+            banks[name].books[product].record_use([(today - age, units)], today)
             in_hand[name, product] += units
         waiting = {
             (name, product): units
@@ -165,12 +165,14 @@ def _hospitals(chain: SupplyChain, bedside: Bedside) -> Process:
             banks[name].books[product].shortage += max(0.0, units)
 
 
-def _withdraw(bank: Bank, product: str, today: int, age: int, units: float) -> Batches:
-    stock = bank.stocks[product]
-    held = units_in(stock.between(today - age, today - age))
+def _withdraw(bank: Bank, product: str, today: int, age: int, units: float) -> None:
+    _insist_on(bank, product, today, age, units)
+    bank.stocks[product].remove(today - age, units)
+
+
+def _insist_on(bank: Bank, product: str, today: int, age: int, units: float) -> None:
+    held = units_in(bank.stocks[product].between(today - age, today - age))
     _insist(held - units, f"taking {product} aged {age} from {bank.name} on day {today}")
-    stock.remove(today - age, units)
-    return [(today - age, units)]
 
 
 def _insist(room: float, step: str) -> None:

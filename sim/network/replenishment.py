@@ -19,7 +19,7 @@ from perishsim.sim.environment import Process
 from perishsim.sim.network.hospital_orders import Buyer, Orders
 from perishsim.sim.network.network_scenario import CENTRE
 from perishsim.sim.network.product_stock import Issuer, units_in
-from perishsim.sim.network.supply_chain import Load, Step, SupplyChain
+from perishsim.sim.network.supply_chain import Step, SupplyChain
 
 
 class Replenishment:
@@ -97,28 +97,19 @@ class Replenishment:
         ]
         stocks = chain.centre.stocks
         lives = {name: product.shelf_life for name, product in self.catalogue.products.items()}
-        any_far, take = any(lead_times.values()), issuer.take
+        any_far = any(lead_times.values())
         for today in itertools.count():
             yield chain.env.at(today, Step.SHIPPING)
-            queue = queues[today % len(queues)]
             issuer.today = today
-            loads: dict[str, Load] = defaultdict(dict)
             for product, orders in self.orders.items():
-                stock, oldest = stocks[product], today + 1 - lives[product]
-                usable = stock.units
+                usable = stocks[product].units
                 # Units that would expire on the shortest road are of no use to anybody.
                 if any_far and (nearest := min(map(lead_times.__getitem__, orders), default=0)):
-                    usable = units_in(stock.between(oldest + nearest, today))
+                    usable = units_in(stocks[product].between(today + 1 - lives[product] + nearest, today))
                 if sum(orders.values()) > usable:
-                    orders = self._ration(product, orders, int(usable))
-                for name in queue:
-                    if name in orders:
-                        parcel = take(stock, orders[name], oldest + lead_times[name], today)
-                        if parcel[0]:
-                            loads[name][product] = parcel
+                    self.orders[product] = self._ration(product, orders, int(usable))
+            chain.ship(self.orders, queues[today % len(queues)], issuer.move)
             self.orders.clear()
-            for name, load in loads.items():
-                chain.ship(name, load)
 
     def _ration(self, product: str, orders: Mapping[str, int], available: int) -> dict[str, int]:
         if not available:

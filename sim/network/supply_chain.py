@@ -5,17 +5,18 @@ from __future__ import annotations
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from enum import IntEnum, auto
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from perishsim.sim.environment import Environment, Process
 from perishsim.sim.network.blood_bank import CENTRE_TOTALS, HOSPITAL_TOTALS, Bank
 from perishsim.sim.network.blood_products import Catalogue
 from perishsim.sim.network.network_scenario import CENTRE, Network
-from perishsim.sim.network.product_stock import Batches
+from perishsim.sim.network.product_stock import BatchQueue, Move
 
-Load = dict[str, tuple[float, Batches]]
-"""A delivery: by product, how many units, and which."""
+Load = dict[str, BatchQueue]
+"""A delivery, by product."""
 
 
 class Step(IntEnum):
@@ -49,28 +50,15 @@ class Chance(Protocol):
         """A uniform draw for an issuing policy."""
 
 
-class _Recipe(NamedTuple):
-    """What one donation of one blood group costs and yields."""
+@dataclass(slots=True)
+class Donated:
+    """The donations of one blood group by one process: what each yields, and how many there have been."""
 
     donors: str
-    donor_cost: float
     lead_time: int
-    process_cost: float
     yields: Sequence[tuple[str, int]]
-    bags: int
-
-
-def _recipe(network: Network, name: str, yields: Mapping[str, int]) -> _Recipe:
-    process = network.processes[name]
-    donors = network.donors[process.donors]
-    return _Recipe(
-        process.donors,
-        donors.cost,
-        donors.lead_time,
-        process.cost,
-        list(yields.items()),
-        sum(yields.values()),
-    )
+    taken: float = 0
+    accepted: float = 0
 
 
 class SupplyChain:
@@ -82,17 +70,29 @@ class SupplyChain:
         self.centre = Bank(CENTRE, network.centre, catalogue, CENTRE_TOTALS)
         self.hospitals = {n: Bank(n, h, catalogue, HOSPITAL_TOTALS) for n, h in network.hospitals.items()}
         self.banks = (self.centre, *self.hospitals.values())
-        self.donations = dict.fromkeys(network.processes, 0.0)
-        #: Accepted units that have yet to reach the centre's stock, by product.
-        self.in_process: dict[str, float] = dict.fromkeys(catalogue.products, 0)
-        #: Deliveries under way, by hospital and then day of dispatch.
-        self.on_the_road: dict[str, dict[int, Load]] = {name: {} for name in network.hospitals}
-        #: Those units by day of release, then day of donation and product.
-        self._releases: dict[int, dict[int, dict[str, float]]] = defaultdict(dict)
-        self._recipes = {
-            (name, group): _recipe(network, name, catalogue.yields(process, group))
+        self.donated = {
+            (name, group): Donated(
+                process.donors,
+                network.donors[process.donors].lead_time,
+                list(catalogue.yields(process, group).items()),
+            )
             for name, process in network.processes.items()
             for group in network.blood_groups
+        }
+        #: Accepted units that have yet to reach the centre's stock, by product.
+        self.in_process: dict[str, float] = dict.fromkeys(catalogue.products, 0)
+        #: Deliveries under way to each distant hospital, by day of dispatch.
+        self.on_the_road: dict[str, dict[int, Load]] = {
+            name: {} for name, hospital in network.hospitals.items() if hospital.lead_time
+        }
+        #: Units in process by day of release, each with its day of donation and its product.
+        self._releases: dict[int, list[tuple[int, str, float]]] = defaultdict(list)
+        self._destinations = {
+            product: {
+                name: (bank.stocks[product], network.hospitals[name].lead_time)
+                for name, bank in self.hospitals.items()
+            }
+            for product in catalogue.products
         }
         self.env.process(self._days())
 
@@ -107,44 +107,42 @@ class SupplyChain:
     def position(self, hospital: str, product: str) -> int:
         """Units on hand and on the way."""
         units = self.hospitals[hospital].stocks[product].units
-        for load in self.on_the_road[hospital].values():
+        for load in self.on_the_road[hospital].values() if hospital in self.on_the_road else ():
             if product in load:
-                units += load[product][0]
+                units += load[product].units
         return int(units)
 
     def collect(self, donations: Mapping[tuple[str, str], float]) -> None:
         """Take donations, by process and blood group, and start making units of those accepted."""
-        today, accept, centre = self.today, self.draws.accepted, self.centre.books
+        today, accept, in_process = self.today, self.draws.accepted, self.in_process
         for key, count in donations.items():
-            donors, donor_cost, lead_time, process_cost, yields, bags = self._recipes[key]
-            accepted = accept(donors, count)
-            self.donations[key[0]] += count
-            release = self._releases[today + lead_time].setdefault(today, {})
-            for product, units in yields:
-                books = centre[product]
-                books.collection_cost += donor_cost * count * units / bags
-                books.processing_cost += process_cost * accepted * units / bags
-                if made := accepted * units:
-                    self.in_process[product] += made
-                    release[product] = release.get(product, 0) + made
+            donated = self.donated[key]
+            donated.taken += count
+            if accepted := accept(donated.donors, count):
+                donated.accepted += accepted
+                release = self._releases[today + donated.lead_time]
+                for product, units in donated.yields:
+                    in_process[product] += (made := accepted * units)
+                    release.append((today, product, made))
 
-    def ship(self, hospital: str, load: Load) -> None:
-        """Send units, already off the centre's shelves, to a hospital. Without a lead time they arrive."""
-        site, sender, stocks = (
-            self.network.hospitals[hospital],
-            self.centre.books,
-            self.hospitals[hospital].stocks,
-        )
-        cost, is_far = site.delivery_cost, site.lead_time > 0
-        for product, (units, batches) in load.items():
-            books, stock = sender[product], stocks[product]
-            books.shipped += units
-            books.delivery_cost += cost * units
-            stock.books.bought += units
-            if not is_far:
-                stock.add(units, batches)
-        if is_far:
-            self.on_the_road[hospital][self.today] = load
+    def ship(self, orders: Mapping[str, Mapping[str, float]], queue: Sequence[str], move: Move) -> None:
+        """Fill orders, by product and then hospital, as far as the centre has units that outlast the road."""
+        today = self.today
+        for product, wanted in orders.items():
+            source, destinations = self.centre.stocks[product], self._destinations[product]
+            oldest, before = today + 1 - self.catalogue.products[product].shelf_life, source.units
+            for name in queue:
+                if name in wanted:
+                    stock, lead_time = destinations[name]
+                    to = BatchQueue() if lead_time else stock
+                    stock.books.bought += move(source, wanted[name], oldest + lead_time, today, to)
+                    if lead_time and to.units:
+                        self._send(name, product, to)
+            source.books.shipped += before - source.units
+
+    def _send(self, hospital: str, product: str, parcel: BatchQueue) -> None:
+        load = self.on_the_road[hospital].setdefault(self.today, {})
+        load.setdefault(product, BatchQueue()).add_all(parcel)
 
     def record_transshipment(self, sender: str, receiver: str, product: str, units: float) -> None:
         books = self.hospitals[receiver].books[product]
@@ -154,23 +152,21 @@ class SupplyChain:
     def _days(self) -> Process:
         """Units leave processing, loads arrive, and the banks close."""
         roads = [
-            (self.on_the_road[name], hospital.lead_time, self.hospitals[name].stocks)
-            for name, hospital in self.network.hospitals.items()
-            if hospital.lead_time
+            (loads, self.network.hospitals[name].lead_time, self.hospitals[name].stocks)
+            for name, loads in self.on_the_road.items()
         ]
         for today in itertools.count():
             yield self.env.at(today, Step.RELEASE)
-            for donated, made in self._releases.pop(today, {}).items():
-                for product, units in made.items():
-                    self.in_process[product] -= units
-                    stock = self.centre.stocks[product]
-                    stock.add(units, [(donated, units)])
-                    stock.books.supplied += units
+            for donated, product, units in self._releases.pop(today, ()):
+                self.in_process[product] -= units
+                stock = self.centre.stocks[product]
+                stock.add(donated, units)
+                stock.books.supplied += units
             if roads:
                 yield self.env.at(today, Step.DELIVERY)
             for loads, lead_time, stocks in roads:
-                for product, (units, batches) in loads.pop(today - lead_time, {}).items():
-                    stocks[product].add(units, batches)
+                for product, parcel in loads.pop(today - lead_time, {}).items():
+                    stocks[product].add_all(parcel)
             yield self.env.at(today, Step.CLOSING)
             for bank in self.banks:
                 bank.close(today)

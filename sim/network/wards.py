@@ -7,7 +7,7 @@ from functools import partial
 
 from perishsim.sim.environment import Process
 from perishsim.sim.network.blood_products import Product
-from perishsim.sim.network.product_stock import LONG_AGO, Issuer
+from perishsim.sim.network.product_stock import LONG_AGO, BatchQueue, Issuer
 from perishsim.sim.network.supply_chain import Step, SupplyChain
 
 Waiting = list[tuple[Product, float]]
@@ -64,15 +64,14 @@ class Ward:
 
     def ask_neighbours(self, waiting: Waiting, today: int) -> None:
         """Take older units from other hospitals, cheapest first. Whoever still waits goes short."""
-        bank, take = self._bank, self._issuer.take
+        bank, move = self._bank, self._issuer.move
         for wanted, units in waiting:
             for given, neighbour in itertools.product(wanted.suppliers, self._neighbours):
                 stock = neighbour.stocks[given]
                 if not stock.units:
                     continue
-                moved, batches = take(stock, units, LONG_AGO, today - wanted.transship_age)
-                if moved:
-                    bank.books[given].record_use(batches, today)
+                if moved := move(stock, units, LONG_AGO, today - wanted.transship_age, sent := BatchQueue()):
+                    bank.books[given].record_use(sent.batches, today)
                     bank.record_match(wanted, given, moved)
                     self._chain.record_transshipment(neighbour.name, bank.name, given, moved)
                     if not (units := units - moved):

@@ -201,7 +201,7 @@ def test_every_transfusion_is_safe_and_every_unit_is_accounted_for(network, seed
         initial = sum(units for stock in stocks for (name, _), units in stock.items() if name == product)
         loads = [load for road in chain.on_the_road.values() for load in road.values()]
         batches = [batch for bank in chain.banks for batch in bank.stocks[product].batches]
-        batches += [batch for load in loads if product in load for batch in load[product][1]]
+        batches += [batch for load in loads if product in load for batch in load[product].batches]
         used = total("transfused", product)
         served = used + sum(
             units * ((wanted.name == product) - (to == product)) for wanted, to, units in matches
