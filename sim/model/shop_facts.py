@@ -37,7 +37,7 @@ def informed(policy: Any, shelf: Scenario, path: str) -> Any:
 
 
 def shop_facts(shelf: Scenario) -> ShopFacts:
-    supply, costs, price = shelf.supply, shelf.costs, _regular_price(shelf)
+    supply, costs, price = shelf.supply, shelf.costs, regular_price(shelf)
     by_day = supply.lead_time.by_day() if isinstance(supply.lead_time, ByWeekday) else {}
     wanted = [_mean_demand(shelf, demand, price) for demand in shelf.classes]
     cycle = _common_cycle(*wanted)
@@ -69,8 +69,8 @@ def review_gap(shelf: Scenario, weekday: int) -> float:
     return shelf.supply.review.mean if shelf.supply.review else 0.0
 
 
-def _regular_price(shelf: Scenario) -> float:
-    """NaN if the pricing policy cannot say outside a run."""
+def regular_price(shelf: Scenario) -> float:
+    """What a fresh unit would cost on an empty shelf. NaN if the pricing policy cannot say outside a run."""
     empty = Shelf(0.0, 0, np.zeros(len(shelf.grades), np.int64), 0, 0, 0, 0)
     offer = Offer(0, 0.0, math.inf if trait(shelf.pricing, "sees_expiry") else math.nan)
     try:

@@ -122,6 +122,33 @@ def test_a_regular_price_held_for_an_instant_gains_nothing(subject_to):
     assert found.feasible is (subject_to is None)
 
 
+@pytest.mark.parametrize("shared_customers", [False, True])
+def test_nor_does_it_with_several_products(shared_customers):
+    instant = {"type": "markdown", "prices": [2.5, 2.5], "remaining_life": [7]}
+    alone = ps.load("zucchini").update({"supply.rate": 10, "costs.label": 0, "policy.pricing": instant})
+    product = {key: alone.written()[key] for key in ("grades", "supply", "costs", "policy")}
+    customers = {"demand": alone.written()["demand"]}
+    at_each, at_all = ({}, customers) if shared_customers else (customers, {})
+    shop = ps.Scenario(products=[{"name": name, **product, **at_each} for name in "ab"], **at_all)
+    prices = [f"products.{name}.policy.pricing.prices.0" for name in "ab"]
+    found, valuation = search(shop, tune=prices), alone.demand.willingness_to_pay
+    for price in prices:
+        assert valuation.at_least(found.scenario.get(price)) >= valuation.at_least(2.5) / 4
+
+
+def test_a_regular_price_that_cannot_be_checked_is_named():
+    class ByYesterdaysSales:
+        def __init__(self, usual):
+            self.usual = usual
+
+        def price(self, shelf, offer):
+            return self.usual + 0.001 * shelf.sold(1)
+
+    shop = ps.load("zucchini").set("policy.pricing", ByYesterdaysSales(2.5))
+    found = search(shop, tune="policy.pricing.usual", max_events=3e4, horizon=20, replications=2)
+    assert any("cannot name its regular price" in warning for warning in found.warnings)
+
+
 def warehouse(demand, ordering):
     return ps.Scenario(
         demand={"per_period": {"dist": "poisson", "mean": demand}, "unmet": "backorder"},

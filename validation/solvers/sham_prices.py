@@ -2,24 +2,24 @@
 
 A shortage is a customer who finds the shelf empty and would have paid the regular price. A search that
 also chooses that price could erase the cost of shortage, and serve nobody better, by naming a price that
-hardly anyone is charged. So every search ties the regular price to what customers really pay. What it
-knows of that differs: a simulation has totals, a chain has prices by state, and a schedule has times.
+hardly anyone is charged. That definition is the model's own (Moshtagh, 2023), and its published optima
+rest on it. So a search keeps it, and ties the regular price to what customers really pay. What it knows
+of that differs: a simulation has totals, a chain has prices by state, and a schedule has times.
 """
 
 from __future__ import annotations
 
-import copy
-import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from perishsim.policies.base import decider, is_built_in
-from perishsim.policies.views import Numbers, Offer, Shelf
+from perishsim.policies.views import Numbers
+from perishsim.sim.model.demand_section import Demand
 from perishsim.sim.model.rule_of_sale import lowest_valuation
 from perishsim.sim.model.scenario import Scenario
-from perishsim.sim.runs.metrics import TIME
+from perishsim.sim.model.shop_facts import regular_price
+from perishsim.sim.shop.totals import shelf_prefix
 
 LEAST_SHARE_OF_AGE = 0.1
 """A schedule holds its regular price for at least this share of the average age at sale."""
@@ -29,35 +29,36 @@ _MOST_PUT_OFF = 0.75
 _RARELY = 1e-9
 
 
-def regular_price(shop: Scenario) -> float:
-    """What the pricing policy asks for a fresh unit when the shelf is empty."""
-    # A user's policy may remember what it is asked.
-    pricing = shop.pricing if is_built_in(type(shop.pricing)) else copy.deepcopy(shop.pricing)
-    empty = Shelf(0.0, 0, np.zeros(len(shop.grades), dtype=np.int64), 0, 0, 0, 0)
-    return float(decider(pricing, "price")(empty, Offer(0, 0.0, math.inf)))
+def fair_shortage(shop: Scenario, totals: Mapping[str, float]) -> dict[str, float] | None:
+    """By what to multiply a run's counts of shortage, so that they count all who would pay the average price.
 
-
-def hidden_shortage(shop: Scenario, totals: Mapping[str, float]) -> float:
-    """From a run's totals: the extra cost per time unit if shortage counted all who pay the average price.
-
-    Infinite if the regular price is a sham. With several classes of customer, the worst case counts.
+    None if any product's regular price is a sham.
     """
-    valuations = [each.willingness_to_pay for each in shop.classes if each.willingness_to_pay]
-    if shop.products or not valuations:
-        return 0.0
-    fresh = [float(np.ravel(grade.quality)[0]) for grade in shop.grades]
-    quality_sold = sum(quality * totals[f"sales.{grade}"] for grade, quality in enumerate(fresh))
-    if not quality_sold:
-        return 0.0
+    factors, everywhere = {}, shop.classes if shop.products else ()
+    for number, shelf in enumerate(shop.shelves):
+        prefix = shelf_prefix(shop, number)
+        counted = _share_counted(shelf, [*shelf.classes, *everywhere], totals, prefix)
+        if counted < 1 - _MOST_PUT_OFF:
+            return None
+        factors[f"{prefix}shortage"] = 1 / counted
+    return factors
+
+
+def _share_counted(
+    shelf: Scenario, visitors: Sequence[Demand], totals: Mapping[str, float], prefix: str
+) -> float:
+    """Of those who would pay the average price, the share who would pay the regular: the worst class's."""
+    fresh = [grade.qualities[0] for grade in shelf.grades]
+    quality_sold = sum(quality * totals[f"{prefix}sales.{grade}"] for grade, quality in enumerate(fresh))
+    valuations = [each.willingness_to_pay for each in visitors if each.willingness_to_pay]
+    if not quality_sold or not valuations:
+        return 1.0
     asked = [
-        lowest_valuation(regular_price(shop), fresh[0]),
-        lowest_valuation(totals["takings"], quality_sold),
+        lowest_valuation(regular_price(shelf), fresh[0]),
+        lowest_valuation(totals[f"{prefix}takings"], quality_sold),
     ]
     shares = (valuation.at_least(asked) for valuation in valuations)
-    kept = min((regular / average for regular, average in shares if regular < average), default=1.0)
-    if kept < 1 - _MOST_PUT_OFF:
-        return math.inf
-    return float(shop.costs.shortage * totals["shortage"] * (1 / kept - 1) / totals[TIME])
+    return float(min((regular / average for regular, average in shares if regular < average), default=1.0))
 
 
 def capped_by_offers(prices: Numbers, stock: NDArray[np.int64]) -> Numbers:

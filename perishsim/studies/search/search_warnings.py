@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from perishsim.sim.model.scenario import Scenario
+from perishsim.sim.model.shop_facts import regular_price
 from perishsim.studies.experiments.wording import listed
 from perishsim.studies.search.search_space import Point, Space
 from perishsim.studies.search.slope_check import Ground
@@ -57,6 +59,12 @@ def cautions(trials: Trials, point: Point, ground: Ground, run: Simulation) -> I
             yield f"{knob.path} is at the edge of its range, {knob.low:g} to {knob.high:g}; widen it."
     if trials.aim.metric == "profit" and isinstance(run.scenario, Scenario) and run.metrics["sales"].mean:
         yield from _endless(trials.space)
+    shelves = run.scenario.shelves if isinstance(run.scenario, Scenario) else ()
+    if any(knob.sets_prices for knob in knobs) and any(math.isnan(regular_price(each)) for each in shelves):
+        yield (
+            "The pricing policy cannot name its regular price outside a run, so the search could not "
+            "check that customers really pay it. A high one hides shortages."
+        )
     if trials.failures:
         failure = next(iter(trials.failures.values()))
         yield f"{len(trials.failures)} settings were passed over as their runs failed, such as: {failure}"

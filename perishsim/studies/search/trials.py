@@ -14,10 +14,8 @@ from perishsim.errors import InputError
 from perishsim.policies.views import Numbers
 from perishsim.sim.model.base_scenario import Engine, Model
 from perishsim.sim.model.scenario import Scenario
-from perishsim.sim.model.shop_sections import Costs
 from perishsim.sim.runs import progress
 from perishsim.sim.runs.intervals import Sample
-from perishsim.sim.runs.metrics import TIME
 from perishsim.sim.runs.replications import MAX_REPLICATIONS, Lengths, check_number, collect
 from perishsim.sim.runs.simulator import Simulator, TimeScales
 from perishsim.sim.runs.workers import Workers
@@ -26,7 +24,7 @@ from perishsim.sim.shop.shop_simulator import ShopSimulator, simulator_for
 from perishsim.studies.experiments.run_options import is_opening_stretch
 from perishsim.studies.search.search_aim import Aim
 from perishsim.studies.search.search_space import Point, Space
-from perishsim.validation.solvers.sham_prices import hidden_shortage
+from perishsim.validation.solvers.sham_prices import fair_shortage
 
 # The search's replications are numbered beyond any that a final estimate can use.
 FIRST_REPLICATION = 10 * MAX_REPLICATIONS
@@ -257,17 +255,12 @@ class Trials:
     def _with_all_shortage(self, point: Point, sample: Sample) -> Sample | None:
         """With the shortage that a high regular price hides put back. None if that price is a sham."""
         shop = self.space.scenario(point)
-        if not self._sets_prices or not isinstance(shop, Scenario) or shop.products:
+        if not self._sets_prices or not isinstance(shop, Scenario):
             return sample
         totals = dict(zip(sample.columns, sample.totals.sum(axis=0).tolist(), strict=True))
-        # With one unit short in one time unit, at a cost of 1, the hidden cost is the share that is hidden.
-        probe = shop.model_copy(update={"costs": Costs(shortage=1)})
-        hidden = hidden_shortage(probe, totals | {"shortage": 1.0, TIME: 1.0})
-        if math.isinf(hidden):
+        if (factors := fair_shortage(shop, totals)) is None:
             return None
-        return replace(
-            sample, totals=sample.totals * [1 + hidden * (name == "shortage") for name in sample.columns]
-        )
+        return replace(sample, totals=sample.totals * [factors.get(name, 1.0) for name in sample.columns])
 
     def _score(self, sample: Sample) -> float:
         aim = self.aim

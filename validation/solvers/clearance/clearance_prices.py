@@ -1,4 +1,9 @@
-"""The best prices for given levels, by a trust-region method on the chain's own sensitivities."""
+"""The best prices for given levels, by a trust-region method on the chain's own sensitivities.
+
+It weighs hundreds of pairs of prices at once, which only this chain's two fixed prices allow. Any other
+pricing policy must be asked state by state, and is tuned by `dynamic/static_prices.py`. The two stop at
+different last digits, so neither can take over the other's shops without changing released figures.
+"""
 
 from __future__ import annotations
 

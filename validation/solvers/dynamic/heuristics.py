@@ -10,18 +10,20 @@ import numpy as np
 
 from perishsim.errors import AssumptionError
 from perishsim.policies import FixedPrices, GradeThresholds, LinearPrices, WeightedThreshold
+from perishsim.sim.model.shop_facts import regular_price
 from perishsim.validation.solvers.dynamic.decision_process import SupplyChoices, count_states, largest_order
 from perishsim.validation.solvers.dynamic.dynamic_assumptions import require_average_profit
 from perishsim.validation.solvers.dynamic.optimal_policy import cautions
-from perishsim.validation.solvers.dynamic.planner import Planner, regular_price
+from perishsim.validation.solvers.dynamic.planner import Planner
 from perishsim.validation.solvers.dynamic.policy_iteration import SolvedProcess
 from perishsim.validation.solvers.dynamic.policy_tuning import tune
-from perishsim.validation.solvers.dynamic.state_prices import PriceGrid, qualities
+from perishsim.validation.solvers.dynamic.state_prices import qualities
 from perishsim.validation.solvers.dynamic.table_policies import Follower, Key, with_tables
 from perishsim.validation.solvers.markov import solve
 from perishsim.validation.solvers.markov.markov_assumptions import check_policy, check_shop
 from perishsim.validation.solvers.markov.stockroom import Stockroom
 from perishsim.validation.solvers.plain_shop import PlainShop
+from perishsim.validation.solvers.price_grid import price_grid
 from perishsim.validation.solvers.solution import Optimum, Request, require
 
 # The optimum is worked out beside a heuristic only while that takes a second or two.
@@ -132,7 +134,9 @@ def _prices_for(scenario: PlainShop, worth: float) -> tuple[float, ...]:
     """Best for a fresh unit of this worth, and in proportion to quality for the rest."""
     assert scenario.demand.willingness_to_pay is not None
     quality = qualities(scenario)
-    return tuple(quality * PriceGrid(scenario.demand.willingness_to_pay).cutoff(np.array(worth / quality[0])))
+    return tuple(
+        quality * price_grid(scenario.demand.willingness_to_pay).cutoff(np.array(worth / quality[0]))
+    )
 
 
 def with_gap(scenario: PlainShop, found: Optimum, request: Request) -> Optimum:

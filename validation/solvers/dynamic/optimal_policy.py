@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from perishsim.errors import AssumptionError
+from perishsim.sim.model.shop_facts import regular_price
 from perishsim.validation.solvers.dynamic.direct_search import OUT_OF_TIME
 from perishsim.validation.solvers.dynamic.phases import split_phases
 from perishsim.validation.solvers.dynamic.planner import Planner, overlapping_orders
@@ -17,7 +18,6 @@ from perishsim.validation.solvers.dynamic.structure_theorems import check_struct
 from perishsim.validation.solvers.dynamic.table_policies import MOST_ROWS_LISTED_WHOLE, Follower, with_tables
 from perishsim.validation.solvers.markov import solve
 from perishsim.validation.solvers.plain_shop import PlainShop
-from perishsim.validation.solvers.sham_prices import regular_price
 from perishsim.validation.solvers.solution import Guarantee, Optimum, Request
 
 

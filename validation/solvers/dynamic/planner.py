@@ -10,6 +10,7 @@ import numpy as np
 
 from perishsim.errors import AssumptionError, InputError
 from perishsim.sim.model.base_scenario import Tunable
+from perishsim.sim.model.shop_facts import regular_price
 from perishsim.validation.solvers.dynamic.decision_process import (
     DecisionProcess,
     SupplyChoices,
@@ -26,10 +27,8 @@ from perishsim.validation.solvers.markov.sales_rates import price_list
 from perishsim.validation.solvers.markov.stockroom import Stockroom
 from perishsim.validation.solvers.plain_shop import PlainShop
 from perishsim.validation.solvers.purchase_chances import willing_share
-from perishsim.validation.solvers.sham_prices import last_unit_price, regular_price
+from perishsim.validation.solvers.sham_prices import last_unit_price
 from perishsim.validation.solvers.solution import Request
-
-__all__ = ["Planner", "overlapping_orders", "regular_price"]
 
 _ROOM, _LOT = "room for fresh stock", "lot size"
 _RARELY = 1e-9

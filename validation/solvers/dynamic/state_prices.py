@@ -17,8 +17,6 @@ from perishsim.validation.solvers.plain_shop import PlainShop
 from perishsim.validation.solvers.price_grid import PriceGrid, price_grid
 from perishsim.validation.solvers.solution import require
 
-__all__ = ["PriceGrid", "market_of", "one_price", "prices_by_grade", "qualities"]
-
 
 def market_of(scenario: PlainShop) -> PriceGrid | None:
     """The grid of the shop's valuations; None if everyone buys at any price."""

@@ -1,4 +1,7 @@
-"""The best numbers for a pricing policy, on a chain whose other policies stay as they are."""
+"""The best numbers for a pricing policy, on a chain whose other policies stay as they are.
+
+The clearance model's two fixed prices have a method of their own: see `clearance/clearance_prices.py`.
+"""
 
 from __future__ import annotations
 
