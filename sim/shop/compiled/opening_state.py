@@ -133,6 +133,7 @@ class OpeningState:
     def _shelf(self, setup: ShelfSetup) -> ShelfState:
         scenario, policies, ticks = setup.scenario, setup.policies, self._setup.ticks
         supply, pricing = scenario.supply, policies["pricing"]
+        tracks_expiry = not setup.whole_lots and any(trait(each, "sees_expiry") for each in setup.issuings)
         shelf = self._bare_shelf(
             setup.number,
             **{name: getattr(setup, name) for name in _AS_IN_SETUP},
@@ -152,7 +153,8 @@ class OpeningState:
             repeats=setup.continuous or trait(policies["ordering"], "repeats"),
             fixed_prices=type(pricing) is FixedPrices,
             same_price_for_a_lot=built_in_trait(pricing, "same_for_a_lot"),
-            tracks_expiry=not setup.whole_lots and any(trait(each, "sees_expiry") for each in setup.issuings),
+            tracks_expiry=tracks_expiry,
+            ranked=tracks_expiry,
             cutoffs=[float(cutoff) for cutoff in scenario.cutoffs],
             charities=[
                 CharityState(gaps=self._of(source), rewards=rewards)

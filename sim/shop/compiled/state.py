@@ -150,6 +150,8 @@ class ShelfState(Record):
     notes: list[float]
     diary: list[int]
     """A ring of days, each as its number, the units sold and whether it sold out."""
+    ranked: bool
+    """Whether lots are seated in tournaments. Until there are many, looking through them is quicker."""
     by_move: Tournament
     pipeline: LotQueue
     spare: LotState

@@ -6,7 +6,7 @@ from perishsim.parameters import MAX_STOCK
 from perishsim.sim.clock import NEVER, remaining_life
 from perishsim.sim.shop.compiled.compiling import called, inlined
 from perishsim.sim.shop.compiled.lot_queue import join, leave, place_after
-from perishsim.sim.shop.compiled.numba_internals import address_of, pointer_to
+from perishsim.sim.shop.compiled.numba_internals import address_of, either, pointer_to
 from perishsim.sim.shop.compiled.records import WORD, fields_of
 from perishsim.sim.shop.compiled.requests import TOO_MUCH_STOCK, allocate, request, words_at
 from perishsim.sim.shop.compiled.state import GradeState, LotQueue, LotState, ShelfState
@@ -14,6 +14,7 @@ from perishsim.sim.shop.compiled.tournament import VACANT, WINNER, WINNING_KEY, 
 
 _lot_at = pointer_to(LotState)
 _LOT_WORDS = len(fields_of(LotState))
+_FEW_LOTS = 48
 
 
 @inlined
@@ -32,6 +33,12 @@ def _make_spare(shelf: ShelfState) -> None:
     lot.leaves, lot.slot = words_at(address + WORD * _LOT_WORDS), shelf.slots
     shelf.slots += 1
     recycle(shelf, lot)
+    if shelf.slots > _FEW_LOTS and not (shelf.ranked or shelf.in_order):
+        shelf.ranked = True
+        for grade in shelf.grades:
+            for place in range(grade.queue.head, grade.queue.tail):
+                lot = grade.queue.lots[place]
+                _rank(shelf, lot, lot.moves, lot.expiry)
 
 
 @inlined
@@ -46,7 +53,7 @@ def add_lot(shelf: ShelfState, grade: GradeState, lot: LotState, now: int) -> No
     _count(shelf, grade, lot.units, now)
     join(shelf.shop, grade.queue, lot)
     shelf.next_move = min(shelf.next_move, lot.moves)
-    if not shelf.in_order:
+    if shelf.ranked:
         _rank(shelf, lot, lot.moves, lot.expiry)
     if grade.units > grade.capacity or shelf.on_hand > min(shelf.capacity, MAX_STOCK):
         _overflow(shelf, grade, now)
@@ -84,7 +91,7 @@ def take(shelf: ShelfState, lot: LotState, units: int, now: int) -> None:
     lot.units -= units
     if not lot.units:
         leave(lot.grade.queue, lot)
-        if not shelf.in_order:
+        if shelf.ranked:
             _rank(shelf, lot, VACANT, VACANT)
 
 
@@ -118,13 +125,15 @@ def _count(shelf: ShelfState, grade: GradeState, change: int, now: int) -> None:
 @inlined
 def next_to_move(shelf: ShelfState) -> tuple[int, LotState]:
     """When the next lot leaves its grade and, unless that is never, which lot it is."""
-    nodes = shelf.by_move.nodes
-    tick, lot = min(nodes[WINNING_KEY], NEVER), _lot_at(nodes[WINNER])
-    if shelf.in_order:
-        for grade in shelf.grades:
-            if grade.units and grade.queue.lots[grade.queue.head].moves <= tick:
-                lot = grade.queue.lots[grade.queue.head]
-                tick = lot.moves
+    if shelf.ranked:
+        return min(shelf.by_move.nodes[WINNING_KEY], NEVER), _lot_at(shelf.by_move.nodes[WINNER])
+    tick, lot = NEVER, _lot_at(0)
+    for grade in shelf.grades:  # Ties go to the older grade, and then to the older lot.
+        queue = grade.queue
+        place = min(queue.tail, queue.head + 1) if shelf.in_order else queue.tail
+        while (place := place - 1) >= queue.head:
+            sooner = queue.lots[place].moves <= tick
+            tick, lot = either(sooner, queue.lots[place].moves, tick), either(sooner, queue.lots[place], lot)
     return tick, lot
 
 

@@ -262,6 +262,21 @@ def test_the_engines_stay_together_over_many_blocks_of_draws(name):
     )
 
 
+@pytest.mark.parametrize("shared_life", [False, True])
+def test_a_shelf_that_grows_from_few_lots_to_many_keeps_their_order(shared_life):
+    life = {"dist": "discrete", "values": [2, 5, 9]}  # Many lots move at one instant.
+    scenario = ps.Scenario(
+        demand={"rate": 3},
+        grades=[{"life": life}, {"life": life, "quality": 0.5, "capacity": 40}],
+        supply={"review": 0.125, "shared_life": shared_life},
+        policy={"ordering": {"type": "constant", "Q": 2}},
+    )
+    marks = [1, 4, 40]
+    np.testing.assert_allclose(
+        totals(scenario, "fast", 1, marks), totals(scenario, "simpy", 1, marks), rtol=1e-9
+    )
+
+
 @pytest.mark.parametrize("issuing", ["fefo", "random"])
 def test_stock_and_orders_that_outgrow_their_buffers_lose_nothing(issuing):
     changes = {
