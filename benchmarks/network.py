@@ -44,7 +44,7 @@ def default_run(environment: dict[str, str]) -> tuple[float, dict[str, list[floa
 
 def against(folder: str) -> None:
     ratios = []
-    for _ in range(3):
+    for _ in range(7):
         theirs, expected = default_run({**os.environ, "PYTHONPATH": folder})
         ours, metrics = default_run(dict(os.environ))
         ratios.append(theirs / ours)

@@ -127,8 +127,11 @@ class CollectUpTo(Collection):
                 needs[product] = level * share - positions[product]
         bookings = Bookings(clinic)
         for method, all_needed in _rounds(clinic.methods):
-            if wanted := _wanted(method, bookings.donors[method.donors], needs, all_needed):
-                for group, count in bookings.book(method, wanted).items():
+            wanted, left = _wanted(method, bookings.donors[method.donors], needs, all_needed)
+            if not wanted or (booked := bookings.book(method, wanted)) == wanted:
+                needs = left
+            else:
+                for group, count in booked.items():
                     for product, units in method.yields[group].items():
                         needs[product] -= count * units
         return bookings.donations
@@ -145,8 +148,11 @@ def _rounds(methods: Sequence[Method]) -> list[tuple[Method, bool]]:
 
 def _wanted(
     method: Method, donors: Mapping[str, int], needs: dict[str, float], all_needed: bool
-) -> dict[str, int]:
-    """Donations by group that come nearest to the least, or else the greatest, need that they serve."""
+) -> tuple[dict[str, int], dict[str, float]]:
+    """Donations by group that come nearest to the least, or else the greatest, need that they serve.
+
+    Also gives the needs that they would leave.
+    """
     wanted: dict[str, int] = {}
     yields = method.yields
     for group, waiting in donors.items():
@@ -163,4 +169,4 @@ def _wanted(
             count = wanted[group] = floor(need + 0.5) if need < waiting else waiting
             for product in made:
                 needs[product] -= count * made[product]
-    return wanted
+    return wanted, needs

@@ -12,7 +12,7 @@ from perishsim.sim.network.blood_groups import SUBSTITUTES, blood_type
 
 if TYPE_CHECKING:
     from perishsim.sim.network.network_scenario import Network
-    from perishsim.sim.network.network_sections import Process, Site
+    from perishsim.sim.network.network_sections import Site
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,12 @@ class Catalogue:
             for component in network.components
             for product in self._products_of(component)
         }
+        self.yields = {
+            (name, group): {self.name(component, group): units for component, units in process.yields.items()}
+            for name, process in network.processes.items()
+            for group in network.blood_groups
+        }
+        """The units made from one accepted donation, by process and blood group, and then product."""
 
     def name(self, component: str, group: str) -> str:
         """The product that a donor of this group gives, and a patient of this group wants."""
@@ -66,10 +72,6 @@ class Catalogue:
         for group, share in self.group_shares(weights).items():
             shares[self.name(component, group)] += share
         return shares
-
-    def yields(self, process: Process, group: str) -> dict[str, int]:
-        """The units made from one accepted donation."""
-        return {self.name(component, group): units for component, units in process.yields.items()}
 
     def initial_stock(self, site: Site) -> Counter[tuple[str, int]]:
         """A site's units on the first morning, by product and age."""

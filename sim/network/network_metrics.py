@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from operator import attrgetter
@@ -140,8 +139,8 @@ class _Part:
         """What the centre pays. A donation's costs are spread evenly over the units that it yields."""
         network, products = self._network, [product.name for site, product in self._cells if site == CENTRE]
         collection, processing = {}, {}
-        for (name, process), group in itertools.product(network.processes.items(), network.blood_groups):
-            yields = self._catalogue.yields(process, group)
+        for (name, group), yields in self._catalogue.yields.items() if products else ():
+            process = network.processes[name]
             if share := sum(yields.get(product, 0) for product in products) / sum(yields.values()):
                 collection[f"taken.{name}.{group}"] = share * network.donors[process.donors].cost
                 processing[f"accepted.{name}.{group}"] = share * process.cost

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 from functools import cache, partial
 
@@ -18,6 +19,8 @@ from perishsim.sim.network.network_sections import DailyArrivals
 from perishsim.sim.shop.arrivals import customer_gaps
 
 _CYCLES_PER_BLOCK = _DAYS_PER_BLOCK = 32
+# Poisson counts come out the same in blocks of any length, so theirs is chosen for speed.
+_POISSON_DAYS = 160
 
 
 class RandomDraws:
@@ -64,7 +67,9 @@ def _daily_counts(visits: DailyArrivals, rng: np.random.Generator) -> Iterator[N
         yield whole(
             np.column_stack([law.sample(rng, _CYCLES_PER_BLOCK) for law in visits.per_period])
         ).ravel()
-    means = np.tile([visits.mean(day) for day in range(visits.cycle)], _CYCLES_PER_BLOCK)
+    means = np.tile(
+        [visits.mean(day) for day in range(visits.cycle)], math.ceil(_POISSON_DAYS / visits.cycle)
+    )
     while True:
         yield rng.poisson(means).astype(np.float64)
 

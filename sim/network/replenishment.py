@@ -141,7 +141,7 @@ def _methods(chain: SupplyChain) -> list[Method]:
         accepted = 1 - donors.rejected
         yields = {
             group: {
-                product: units * accepted for product, units in chain.catalogue.yields(process, group).items()
+                product: units * accepted for product, units in chain.catalogue.yields[name, group].items()
             }
             for group in network.blood_groups
         }

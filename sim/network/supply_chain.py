@@ -71,13 +71,9 @@ class SupplyChain:
         self.hospitals = {n: Bank(n, h, catalogue, HOSPITAL_TOTALS) for n, h in network.hospitals.items()}
         self.banks = (self.centre, *self.hospitals.values())
         self.donated = {
-            (name, group): Donated(
-                process.donors,
-                network.donors[process.donors].lead_time,
-                list(catalogue.yields(process, group).items()),
-            )
-            for name, process in network.processes.items()
-            for group in network.blood_groups
+            (name, group): Donated(kind, network.donors[kind].lead_time, list(yields.items()))
+            for (name, group), yields in catalogue.yields.items()
+            for kind in [network.processes[name].donors]
         }
         #: Accepted units that have yet to reach the centre's stock, by product.
         self.in_process: dict[str, float] = dict.fromkeys(catalogue.products, 0)

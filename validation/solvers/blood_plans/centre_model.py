@@ -55,7 +55,7 @@ class CentreModel:
                     minutes[process.machine] += process.minutes * donations
                     self.books.charge(day, CENTRE, "collection", pool.cost * donations)
                     self.books.charge(day, CENTRE, "processing", process.cost * accepted)
-                    for product, units in catalogue.yields(process, group).items():
+                    for product, units in catalogue.yields[name, group].items():
                         self._made[ready, product, pool.lead_time] += units * accepted
                         self.books.count(ready, CENTRE, product, "made", units * accepted)
                 called = total(self.collected[day, name, group] for name in processes)

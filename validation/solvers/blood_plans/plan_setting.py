@@ -72,9 +72,9 @@ class Setting:
         )
         for name, pool in network.donors.items():
             donors = sum(pool.mean(earlier) for earlier in range(day + 1 - pool.lead_time))
-            processes = [process for process in network.processes.values() if process.donors == name]
+            processes = [key for key, process in network.processes.items() if process.donors == name]
             for group, share in catalogue.group_shares(pool.blood_groups).items():
-                best = max((catalogue.yields(p, group).get(product, 0) for p in processes), default=0)
+                best = max((catalogue.yields[p, group].get(product, 0) for p in processes), default=0)
                 units += donors * share * (1 - pool.rejected) * best
         return units
 
