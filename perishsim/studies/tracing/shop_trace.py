@@ -133,7 +133,9 @@ class _Narrator:
         facts: dict[str, Any] = {"customer": visit.number, "offers": offers}
         if heard.kind == "sale":
             taken = heard.product, heard.facts["grade"]
-            (facts["age"],) = (c.offer.age for c in visit.choices if (c.shelf.number, c.offer.grade) == taken)
+            (facts["age"],) = (
+                c.shelf.age_of(c.lot) for c in visit.choices if (c.shelf.number, c.lot.grade) == taken
+            )
         if name := visit.customers.demand.name:
             facts["class"] = name
         if (home := visit.customers.home) and home.number != heard.product:
@@ -141,7 +143,7 @@ class _Narrator:
         return facts
 
     def _offer(self, choice: Choice, valuation: float) -> dict[str, Any]:
-        product, offer = self._products[choice.shelf.number], choice.offer
+        product, offer = self._products[choice.shelf.number], choice.shelf.offer_of(choice.lot)
         known = {"grade": product.grade_names[offer.grade], "age": offer.age, "price": choice.price}
         if valuation < math.inf:
             known["worth"] = valuation * choice.quality

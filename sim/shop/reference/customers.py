@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from perishsim.parameters import MAX_STOCK
-from perishsim.policies.views import Offer
 from perishsim.sim.model.rule_of_sale import pays, preference
 from perishsim.sim.shop import faults
 from perishsim.sim.shop.control_variates import buyers
 from perishsim.sim.shop.reference.decisions import Picker
 from perishsim.sim.shop.reference.inventory import Lot
-from perishsim.sim.shop.reference.live_views import LiveUnits
 from perishsim.sim.shop.reference.product_shelf import ProductShelf
 from perishsim.sim.shop.setup import ClassSetup
 from perishsim.sim.shop.totals import CLASS_TOTALS
@@ -22,12 +20,12 @@ if TYPE_CHECKING:
     from perishsim.sim.shop.reference.shop import Shop
 
 
-class Choice(NamedTuple):
+@dataclass(slots=True)
+class Choice:
     """A unit that a customer may take."""
 
     shelf: ProductShelf
     lot: Lot
-    offer: Offer
     quality: float
     price: float
 
@@ -53,7 +51,12 @@ class Customers:
         self._arrival = shop.draws(setup.arrivals)
         self._valuation, self._size = shop.draws(setup.valuations), shop.draws(setup.sizes)
         self._picker = self.demand.issuing and Picker(self.demand.issuing, f"{setup.path}.issuing")
-        self._tie_orders: dict[int, list[int]] = {}
+        substitutes = [shop.shelves[number] for number, _ in setup.home.substitutes] if setup.home else []
+        self._tie_orders = {
+            shelf: shelf.setup.tie_order((self._picker or shelf.picker).policy)
+            for shelf in self.shelves + substitutes
+        }
+        self._alike = setup.together and not substitutes
         self._buying_level = buyers(setup.valuations)[0]
 
     def next_gap(self) -> float:
@@ -71,8 +74,7 @@ class Customers:
     def serve(self, waiting: int = 1) -> int:
         """Serve the next customer, or all who wait if they are alike. Gives how many fewer now wait."""
         shop, home = self.shop, self.home
-        as_one = self.setup.together and not shop.observer and not (home and home.setup.substitutes)
-        count, valuation = waiting if as_one else 1, self._valuation()
+        count, valuation = waiting if self._alike and not shop.observer else 1, self._valuation()
         shop.totals["events"] += count
         shop.visits += count
         self.totals["customers"] += count
@@ -97,13 +99,13 @@ class Customers:
 
     def _buy(self, shelves: Sequence[ProductShelf], valuation: float, wanted: int, visit: int) -> int:
         """Buy until satisfied, put off by the price, or out of luck. Gives the units still wanted."""
-        while wanted and (choices := [each for shelf in shelves for each in self._choices(shelf, valuation)]):
+        while wanted and (choices := self._choices(shelves, valuation)):
             best = choices[0]
             for choice in choices[1:]:
                 if preference(valuation, choice.quality, choice.price, best.quality, best.price) > 0:
                     best = choice
-            shelf, lot, _, quality, price = best
-            if not pays(valuation, quality, price):
+            shelf, lot, price = best.shelf, best.lot, best.price
+            if not pays(valuation, best.quality, price):
                 self._tell(shelf, "refusal", visit, valuation, choices)
                 break
             units = min(wanted, lot.units) if wanted > 1 and self._buys_by_the_lot(shelves) else 1
@@ -123,21 +125,17 @@ class Customers:
             for shelf in shelves
         )
 
-    def _choices(self, shelf: ProductShelf, valuation: float) -> list[Choice]:
+    def _choices(self, shelves: Sequence[ProductShelf], valuation: float) -> list[Choice]:
         """The unit that each grade in stock puts forward."""
-        picker, choices = self._picker or shelf.picker, []
-        if shelf.number not in self._tie_orders:
-            self._tie_orders[shelf.number] = shelf.setup.tie_order(picker.policy)
-        for grade in self._tie_orders[shelf.number]:
-            lots, size = shelf.stock.grades[grade], shelf.stock.units[grade]
-            if not lots:
-                continue
-            if self.demand.sees == "all":
-                lots = _best_lots(shelf, lots, valuation)
-                size = sum(lot.units for lot in lots)
-            chance = shelf.chances[grade]() if picker.uses_chance else math.nan
-            units = LiveUnits(shelf, lots, picker.sees_expiry, grade, size, chance)
-            choices.append(_priced(shelf, units.lot_of(picker.pick(units, shelf.view))))
+        choices = []
+        for shelf in shelves:
+            picker = self._picker or shelf.picker
+            for grade in self._tie_orders[shelf]:
+                if lots := shelf.stock.grades[grade]:
+                    lot = picker.pick(
+                        shelf, _best_lots(shelf, lots, valuation) if self.demand.sees == "all" else lots
+                    )
+                    choices.append(Choice(shelf, lot, shelf.quality_of(lot), shelf.price_of(lot)))
         return choices
 
     def _switches(self, valuation: float, wanted: int) -> bool:
@@ -182,7 +180,7 @@ class Customers:
     ) -> None:
         if self.shop.observer:
             self.shop.visit = Visit(visit, self.setup, choices)
-            offers = [(each.offer, each.price) for each in choices if each.shelf is shelf]
+            offers = [(shelf.offer_of(each.lot), each.price) for each in choices if each.shelf is shelf]
             shelf.tell(kind, valuation=valuation, offers=offers, **facts)
 
 
@@ -195,21 +193,14 @@ class Visit(NamedTuple):
     """All that they weighed, on every shelf."""
 
 
-def _priced(shelf: ProductShelf, lot: Lot) -> Choice:
-    offer, qualities = shelf.offer_of(lot), shelf.qualities[lot.grade]
-    quality = qualities[min(int(offer.age), len(qualities) - 1)]
-    return Choice(shelf, lot, offer, quality, shelf.decide.price(shelf.view(), offer))
-
-
 def _best_lots(shelf: ProductShelf, lots: list[Lot], valuation: float) -> list[Lot]:
     """Those that a customer who sees them all likes best. Issuing decides among them."""
-    best = _priced(shelf, lots[0])
-    equals = [best.lot]
+    equals, best = [lots[0]], (shelf.quality_of(lots[0]), shelf.price_of(lots[0]))
     for lot in lots[1:]:
-        choice = _priced(shelf, lot)
-        verdict = preference(valuation, choice.quality, choice.price, best.quality, best.price)
+        offer = shelf.quality_of(lot), shelf.price_of(lot)
+        verdict = preference(valuation, *offer, *best)
         if verdict > 0:
-            best, equals = choice, [lot]
+            equals, best = [lot], offer
         elif verdict == 0:
             equals.append(lot)
     return equals

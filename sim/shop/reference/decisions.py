@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from perishsim.parameters import MAX_STOCK
+from perishsim.policies import Fifo, Lifo
 from perishsim.policies.base import built_in_trait, trait
 from perishsim.policies.checked_calls import asker, is_whole
-from perishsim.policies.views import Offer, Pickup, Shelf, Units
+from perishsim.policies.views import Offer, Pickup, Shelf
 from perishsim.sim.model.scenario import Scenario
 from perishsim.sim.shop import faults
+from perishsim.sim.shop.reference.inventory import Lot
+from perishsim.sim.shop.reference.live_views import LiveUnits
+
+if TYPE_CHECKING:
+    from perishsim.sim.shop.reference.product_shelf import ProductShelf
 
 
 class Decisions:
@@ -58,10 +64,20 @@ class Picker:
 
     def __init__(self, policy: Any, path: str) -> None:
         self.policy, self._path, self._pick = policy, path, asker(policy, "pick", path)
-        self.uses_chance, self.sees_expiry = trait(policy, "uses_chance"), trait(policy, "sees_expiry")
+        self._uses_chance, self._sees_expiry = trait(policy, "uses_chance"), trait(policy, "sees_expiry")
         self.same_for_a_lot = built_in_trait(policy, "same_for_a_lot")
+        self._end = {Fifo: 0, Lifo: -1}.get(type(policy))
 
-    def pick(self, units: Units, view: Callable[[], Shelf]) -> int:
-        if not is_whole(answer := self._pick(units), 0, units.size - 1):
-            raise faults.nonsense(self._path, self.policy, answer, view())
-        return int(answer)
+    def pick(self, shelf: ProductShelf, lots: list[Lot]) -> Lot:
+        """The lot of the unit that is offered, among some or all of one grade's lots."""
+        if self._end is not None:
+            return lots[self._end]
+        grade = lots[0].grade
+        size = (
+            shelf.stock.units[grade] if lots is shelf.stock.grades[grade] else sum(lot.units for lot in lots)
+        )
+        chance = shelf.chances[grade]() if self._uses_chance else math.nan
+        units = LiveUnits(shelf, lots, self._sees_expiry, grade, size, chance)
+        if not is_whole(answer := self._pick(units), 0, size - 1):
+            raise faults.nonsense(self._path, self.policy, answer, shelf.view())
+        return units.lot_of(int(answer))

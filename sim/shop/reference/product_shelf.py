@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from perishsim.parameters import MAX_STOCK
+from perishsim.policies import FixedPrices
 from perishsim.policies.base import built_in_trait, trait
 from perishsim.policies.views import DAYS_REMEMBERED, Offer, Pickup, Shelf
 from perishsim.sim.clock import AGEING, REVIEW, after, remaining_life
@@ -47,6 +48,7 @@ class ProductShelf:
         self._lives = [shop.draws(source) for source in setup.lives]
         self._lead_times = [shop.draws(source) for source in setup.lead_times]
         self._share = shop.draws(setup.shares)
+        self._fixed_prices = pricing.prices if type(pricing) is FixedPrices else ()
         self._prices_by_expiry = trait(pricing, "sees_expiry")
         self._cutoffs, self._rewards = scenario.cutoffs, scenario.rewards
         self._sales, self._counted = [0] * len(scenario.grades), [0] * len(scenario.grades)
@@ -77,6 +79,15 @@ class ProductShelf:
         return Offer(
             lot.grade, self.age_of(lot), self.remaining_life(lot) if self._prices_by_expiry else math.nan
         )
+
+    def quality_of(self, lot: Lot) -> float:
+        by_age = self.qualities[lot.grade]
+        return by_age[min(int(self.age_of(lot)), len(by_age) - 1)] if len(by_age) > 1 else by_age[0]
+
+    def price_of(self, lot: Lot) -> float:
+        if self._fixed_prices:
+            return self._fixed_prices[lot.grade]
+        return self.decide.price(self.view(), self.offer_of(lot))
 
     def regular_price(self) -> float:
         return self.decide.price(self.view(), Offer(0, 0.0, math.inf if self._prices_by_expiry else math.nan))

@@ -20,7 +20,7 @@ from perishsim.validation.solvers.dynamic.decision_process import (
 )
 from perishsim.validation.solvers.dynamic.direct_search import Setting, search
 from perishsim.validation.solvers.dynamic.dynamic_assumptions import check_process
-from perishsim.validation.solvers.dynamic.policy_iteration import Pricer, SolvedProcess, iterate
+from perishsim.validation.solvers.dynamic.policy_iteration import SolvedProcess, StatePricing, iterate
 from perishsim.validation.solvers.dynamic.state_prices import market_of, one_price, prices_by_grade, qualities
 from perishsim.validation.solvers.lattice_search import deadline_after
 from perishsim.validation.solvers.markov.sales_rates import price_list
@@ -149,7 +149,7 @@ class Planner:
     def _solve(self, process: DecisionProcess) -> SolvedProcess:
         scenario, empty = process.scenario, ~process.stock.any(axis=1)
 
-        def solve(pricer: Pricer, regular_price: float) -> SolvedProcess:
+        def solve(pricer: StatePricing, regular_price: float) -> SolvedProcess:
             short = scenario.demand.mean_rate * willing_share(scenario, regular_price) * empty
             return iterate(process, pricer, scenario.costs.shortage * short, self.discount, self.deadline)
 

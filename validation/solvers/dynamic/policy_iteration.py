@@ -22,7 +22,7 @@ from perishsim.validation.solvers.markov.balance_equations import (
 from perishsim.validation.solvers.markov.stockroom import Stockroom
 from perishsim.validation.solvers.purchase_chances import purchase_chances
 
-Pricer = Callable[[Floats], Floats]
+StatePricing = Callable[[Floats], Floats]
 """From each unit's worth on the shelf (infinite if out of stock) to prices, by state and grade."""
 
 _TOLERANCE = 1e-8
@@ -64,7 +64,7 @@ class SolvedProcess:
 
 
 def iterate(
-    process: DecisionProcess, pricer: Pricer, empty_shelf_cost: Floats, discount: float, deadline: float
+    process: DecisionProcess, pricer: StatePricing, empty_shelf_cost: Floats, discount: float, deadline: float
 ) -> SolvedProcess:
     """Improve the policy until no state can gain, or until the clock (`time.monotonic`) passes the deadline.
 
@@ -110,7 +110,7 @@ def iterate(
     )
 
 
-def _greedy(process: DecisionProcess, pricer: Pricer, upkeep: Floats, values: Floats) -> _Policy:
+def _greedy(process: DecisionProcess, pricer: StatePricing, upkeep: Floats, values: Floats) -> _Policy:
     """The best decisions against these values of resting in each state, and the chain that they make."""
     scenario, supply, everywhere = process.scenario, process.supply, np.arange(len(values))
     margin = 1e-13 * float(np.abs(values).max())
