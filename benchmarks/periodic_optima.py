@@ -13,6 +13,7 @@ import resource
 import sys
 import time
 from itertools import product
+from statistics import fmean
 
 from periodic_instances import Instance, instances
 
@@ -86,7 +87,7 @@ def peak_megabytes() -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("words", nargs="*", help="take the instances whose names have all these words")
-    parser.add_argument("--all", action="store_true", help="take every instance, which needs about an hour")
+    parser.add_argument("--all", action="store_true", help="take every instance, in about 20 minutes")
     parser.add_argument("--no-rules", action="store_true", help="find the optimum alone")
     options = parser.parse_args()
     chosen = [each for each in instances() if set(options.words) <= set(each.name.split())]
@@ -108,12 +109,17 @@ def main() -> None:
         seconds, best = time.process_time() - started, found.metrics["profit"] or 0.0
         row = f"{instance.name:<40}{found.details['states']:>10,}{seconds:>8.2f}{abs(best):>10.4f}"
         row += f"  {instance.published:<22}"
-        for levels, profit in [] if options.no_rules else rule_profits(instance):
-            row += f"  {(best - profit) / abs(best):>6.2%} {' '.join(map(str, levels)):<21}"
+        tuned = [] if options.no_rules else rule_profits(instance)
+        for levels, profit in tuned:
+            row += f"  {(best - profit) / abs(best):>z6.2%} {' '.join(map(str, levels)):<21}"
         print(row.rstrip(), flush=True)
-        test_bed += [-best] * instance.name.startswith("test-bed")
+        if instance.name.startswith("test-bed"):
+            test_bed.append([best, *(profit for _, profit in tuned)])
     if len(test_bed) == 81:
-        print(f"Mean optimum of the test bed: {sum(test_bed) / 81:.4f}. Published for DCL: 68.2871.")
+        optimum, *costs = (-fmean(column) for column in zip(*test_bed, strict=True))
+        print(f"Mean optimum of the test bed: {optimum:.4f}. Published for DCL: 68.2871.")
+        for rule, cost in zip(RULES, costs, strict=False):
+            print(f"Mean cost of {rule}: {cost:.2f}, a gap of {cost / optimum - 1:.1%}.")
     print(f"Peak memory: {peak_megabytes():,.0f} MB.")
 
 
