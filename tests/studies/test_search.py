@@ -136,6 +136,14 @@ def test_nor_does_it_with_several_products(shared_customers):
         assert valuation.at_least(found.scenario.get(price)) >= valuation.at_least(2.5) / 4
 
 
+def test_nor_does_it_meet_a_target_for_one_class_of_customer():
+    instant = {"type": "markdown", "prices": [2.5, 2.5], "remaining_life": [7]}
+    shop = ps.load("zucchini").update({"supply.rate": 20, "costs.label": 0, "policy.pricing": instant})
+    shop = shop.set("demand", [{"name": "regulars", **shop.to_dict()["demand"]}])
+    # 20 units a day for 26 buyers is a fill rate of 0.76, whatever the regular price.
+    assert not search(shop, tune="policy.pricing.prices.0", subject_to="fill_rate.regulars>=0.85").feasible
+
+
 def test_a_regular_price_that_cannot_be_checked_is_named():
     class ByYesterdaysSales:
         def __init__(self, usual):

@@ -34,14 +34,17 @@ def fair_shortage(shop: Scenario, totals: Mapping[str, float]) -> dict[str, floa
 
     None if any product's regular price is a sham.
     """
-    factors, everywhere = {}, shop.classes if shop.products else ()
+    factors, by_class = {}, []
+    choosers = shop.classes if shop.products else ()
     for number, shelf in enumerate(shop.shelves):
         prefix = shelf_prefix(shop, number)
-        counted = _share_counted(shelf, [*shelf.classes, *everywhere], totals, prefix)
+        counted = _share_counted(shelf, [*shelf.classes, *choosers], totals, prefix)
         if counted < 1 - _MOST_PUT_OFF:
             return None
         factors[f"{prefix}shortage"] = 1 / counted
-    return factors
+        by_class += [1 / counted] * len(shelf.classes)
+    by_class += [max(factors.values())] * len(choosers)
+    return factors | {f"class {number} shortage": factor for number, factor in enumerate(by_class)}
 
 
 def _share_counted(
