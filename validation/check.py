@@ -70,6 +70,8 @@ class Check:
     """The smallest relative error in the main flows that this run would catch."""
     doubts: tuple[str, ...]
     """Metrics that are too far off for a pass, though the run cannot show that they are wrong."""
+    limit: float
+    """The most standard errors by which a metric may differ and still pass."""
 
 
 def check(
@@ -101,8 +103,10 @@ def check(
         )
         metrics |= {name: replace(metrics[name], verdict="inconclusive", reason="too short") for name in weak}
     if any(each.verdict == "fail" for each in metrics.values()):
-        return Check("fail", metrics, detectable, doubts)
-    return Check("pass" if powerful and not doubts else "inconclusive", metrics, detectable, doubts)
+        return Check("fail", metrics, detectable, doubts, judge.limit)
+    return Check(
+        "pass" if powerful and not doubts else "inconclusive", metrics, detectable, doubts, judge.limit
+    )
 
 
 def whole_path(simulator: Simulator, lengths: Lengths, workers: Workers) -> Sample:
@@ -145,8 +149,8 @@ class _Judge:
         self._errors = {name: sample.averager.standard_error(sample.values(name)) for name in exact}
         degrees, tested = sample.averager.degrees, max(1, sum(error > 0 for error in self._errors.values()))
         self.can_test = bool(degrees) or path is not None
-        self._limit = t_quantile(degrees, 1 - FALSE_ALARM / tested) if degrees else math.inf
-        self._caught = self._limit + t_quantile(degrees, 0.8) if degrees else math.inf
+        self.limit = t_quantile(degrees, 1 - FALSE_ALARM / tested) if degrees else math.inf
+        self._caught = self.limit + t_quantile(degrees, 0.8) if degrees else math.inf
 
     def metric(self, name: str) -> MetricCheck:
         exact, simulated, error = self._exact[name], self._simulated[name], self._errors[name]
@@ -179,7 +183,7 @@ class _Judge:
             # What is regular in a random model can still be moved by a cut cycle, or by a rare event.
             wrong = abs(gap) > RESOLUTION / 2 * abs(exact) and sample.events > 1000 * len(sample)
             return "fail" if wrong else "too short"
-        return "pass" if abs(z) <= self._limit else "fail"
+        return "pass" if abs(z) <= self.limit else "fail"
 
     def power(self, name: str) -> float:
         """The smallest relative error in the metric that would be caught."""

@@ -154,6 +154,7 @@ def validate(
         verdict="inconclusive" if unproved and outcome.verdict == "pass" else outcome.verdict,
         metrics=outcome.metrics,
         detectable=outcome.detectable,
+        _limit=outcome.limit,
         exact=theory,
         simulation=run,
         miblp={key: optimum.details[key] for key in _MIBLP_KEYS} if optimum else None,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -139,6 +140,7 @@ class Validation(Result):
     simulation: Simulation
     miblp: Mapping[str, Any] | None = None
     _doubts: tuple[str, ...] = ()
+    _limit: float = math.inf
     _optimum: Optimum | None = None
 
     def _facts(self) -> dict[str, Any]:
@@ -210,7 +212,7 @@ class Validation(Result):
         from perishsim.display.plots.theory_plots import plot_differences
 
         return plot_differences(
-            self.exact.scenario.name, self._shown, self.simulation._sample.averager.degrees, ax
+            self.exact.scenario.name, self._shown, self.simulation._sample.averager.degrees, self._limit, ax
         )
 
     @property

@@ -106,6 +106,18 @@ def test_plots_that_cannot_be_drawn_say_why(ax):
         ps.simulate(replay, jobs=1).plot_warmup(ax)
 
 
+def test_the_limit_drawn_parts_the_metrics_that_differ_from_the_rest(ax):
+    shop = ps.load("strawberries")
+    validation = ps.validate(
+        shop.set("costs.unit", 1.2 * shop.costs.unit), against=shop, horizon=2000, jobs=1
+    )
+    validation.plot_differences(ax)
+    limit = -line(ax, "limit").get_xdata()[0]
+    assert (
+        max(map(abs, line(ax, "agrees").get_xdata())) < limit < min(map(abs, line(ax, "differs").get_xdata()))
+    )
+
+
 def test_a_run_with_no_spread_shows_its_differences_as_shares(ax):
     validation = ps.validate("strawberries", **BRIEF | {"replications": 1})
     profit = validation.metrics["profit"]

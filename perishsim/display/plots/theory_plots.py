@@ -120,9 +120,9 @@ def plot_flows(shop: Scenario, metrics: Mapping[str, float | None], ax: Axes | N
 
 
 def plot_differences(
-    name: str, checks: Mapping[str, MetricCheck], degrees: int, ax: Axes | None = None
+    name: str, checks: Mapping[str, MetricCheck], degrees: int, limit: float, ax: Axes | None = None
 ) -> Axes:
-    """Each metric's z, against the range that chance gives one metric 19 times in 20.
+    """Each metric's z, against the range that chance gives one metric 19 times in 20, and the test's limit.
 
     A run with no spread has no z, and shows its differences as shares of the exact values.
     """
@@ -131,6 +131,8 @@ def plot_differences(
     if gaps:
         usual, label = t_quantile(degrees), "Difference (standard errors)"
         ax.axvspan(-usual, usual, color=SKY, alpha=0.25, linewidth=0, label="95% interval")
+        ax.axvline(-limit, color=GREY, linestyle="--", linewidth=1, label="limit")
+        ax.axvline(limit, color=GREY, linestyle="--", linewidth=1)
     else:
         means = {metric: each.simulated.mean for metric, each in checks.items() if each.exact}
         gaps = {metric: mean / checks[metric].exact - 1 for metric, mean in means.items() if mean is not None}
