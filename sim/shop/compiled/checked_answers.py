@@ -19,7 +19,7 @@ from perishsim.sim.shop.compiled.state import (
     Rule,
     ShelfState,
 )
-from perishsim.sim.shop.compiled.stock_keeping import first_to_expire
+from perishsim.sim.shop.compiled.stock_keeping import first_to_expire, labels_on
 
 
 @called
@@ -55,15 +55,15 @@ def _ask_price(shelf: ShelfState, grade: int, age: float, life: float) -> float:
 @inlined
 def price_of(grade: GradeState, lot: LotState, now: int) -> float:
     shelf = grade.shelf
-    if shelf.fixed_prices:
-        return grade.price
+    if shelf.listed_prices:
+        return grade.prices[labels_on(shelf, lot, now)]
     age, life = (now - lot.delivered) / shelf.ticks, remaining_life(lot.expiry, now, shelf.ticks)
     return _ask_price(shelf, grade.number, age, life)
 
 
 @inlined
 def regular_price(shelf: ShelfState) -> float:
-    return shelf.grades[0].price if shelf.fixed_prices else _ask_price(shelf, 0, 0.0, math.inf)
+    return shelf.grades[0].prices[0] if shelf.listed_prices else _ask_price(shelf, 0, 0.0, math.inf)
 
 
 @inlined

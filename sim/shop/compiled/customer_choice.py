@@ -22,6 +22,7 @@ from perishsim.sim.shop.compiled.state import (
     ShopState,
     SwitcherState,
 )
+from perishsim.sim.shop.compiled.stock_keeping import labels_on
 from perishsim.sim.shop.compiled.surprise_sums import note_count, note_flow, note_gap
 
 _lot_at, _switcher_at = pointer_to(LotState), pointer_to(SwitcherState)
@@ -96,20 +97,19 @@ def _serve(home: ShelfState, customers: ClassState, count: int, now: int) -> int
 
 @inlined
 def _take_or_leave(home: ShelfState, customers: ClassState, valuation: float, wanted: int, now: int) -> None:
-    """What `_buy` and `_go_without` come to when all units look alike and are taken from one end."""
+    """What `_buy` and `_go_without` come to when there is one offer, from one end of one grade."""
     grade, oldest = home.grades[0], customers.aisle.facings[0].issuing.takes == OLDEST
-    if not pays(valuation, grade.quality, grade.price):
-        return
-    left, queue = min(wanted, grade.units), grade.queue
-    customers.served += left
-    wanted -= left
-    while left:
+    queue = grade.queue
+    while wanted and grade.units:
         lot = queue.lots[queue.head if oldest else queue.tail - 1]
-        units = min(left, lot.units)
-        sell(home, lot, units, grade.price, now)
-        left -= units
-    if wanted:
-        fall_short(home, wanted, grade.price, customers.backorders, customers.emergency, now)
+        units, price = min(wanted, lot.units), grade.prices[labels_on(home, lot, now)]
+        if not pays(valuation, grade.quality, price):
+            return
+        sell(home, lot, units, price, now)
+        customers.served += units
+        wanted -= units
+    if wanted and pays(valuation, grade.quality, grade.prices[0]):
+        fall_short(home, wanted, grade.prices[0], customers.backorders, customers.emergency, now)
         customers.shortage += wanted
 
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from typing import Any, NamedTuple
 
-from perishsim.policies import Fifo, FixedPrices, Lifo
+from perishsim.policies import Fifo, FixedPrices, Lifo, Markdown
 from perishsim.policies.base import built_in_trait, packed, trait
 from perishsim.policies.views import Numbers
-from perishsim.sim.clock import NEVER, after
+from perishsim.sim.clock import LAST_TICK, NEVER, after
 from perishsim.sim.inputs.streams import Source
 from perishsim.sim.shop.compiled import state
 from perishsim.sim.shop.compiled.compiled_rules import CompiledRule, compiled_rule
@@ -111,7 +112,7 @@ class OpeningState:
         return self.draws[source.name]
 
     def _rule(self, path: str, policy: Any) -> Rule:
-        if policy is None or type(policy) in (*_ENDS, FixedPrices):
+        if policy is None or type(policy) in (*_ENDS, FixedPrices, Markdown):
             return Rule(takes=_ENDS.get(type(policy), state.BY_RULE))
         used = RuleInUse(path, policy, compiled_rule(policy), packed(policy))
         self.rules.append(used)
@@ -151,11 +152,11 @@ class OpeningState:
             mode=_MODES[supply.mode],
             in_full=supply.delivered_share.low == 1,
             repeats=setup.continuous or trait(policies["ordering"], "repeats"),
-            fixed_prices=type(pricing) is FixedPrices,
+            listed_prices=type(pricing) in (FixedPrices, Markdown),
             same_price_for_a_lot=built_in_trait(pricing, "same_for_a_lot"),
             tracks_expiry=tracks_expiry,
             ranked=tracks_expiry,
-            cutoffs=[float(cutoff) for cutoff in scenario.cutoffs],
+            cutoffs=[_most_ticks_within(cutoff, ticks) for cutoff in scenario.cutoffs],
             charities=[
                 CharityState(gaps=self._of(source), rewards=rewards)
                 for source, rewards in zip(setup.charities, scenario.rewards.tolist(), strict=True)
@@ -179,7 +180,7 @@ class OpeningState:
                 capacity=setup.grade_capacities[number],
                 quality=grade.qualities[0],
                 qualities=[float(quality) for quality in grade.qualities],
-                price=pricing.prices[number] if shelf.fixed_prices else 0,
+                prices=[float(price) for price in _listed_prices(pricing, number)],
                 lives=self._of(setup.lives[number]),
                 chances=self._of(setup.picks[number]),
             )
@@ -221,10 +222,21 @@ class OpeningState:
         return customers
 
 
+def _listed_prices(pricing: object, grade: int) -> tuple[float, ...]:
+    if type(pricing) is FixedPrices:
+        return (pricing.prices[grade],)
+    return pricing.prices if type(pricing) is Markdown else ()
+
+
+def _most_ticks_within(time: float, ticks: int) -> int:
+    """Found by search, so that it rounds just as a comparison in time units does."""
+    return bisect_right(range(LAST_TICK), time, key=lambda steps: steps / ticks) - 1
+
+
 def _has_no_choice(customers: ClassState, setup: ClassSetup) -> bool:
-    """Whether they meet one grade of one product, at one price and quality, and take from one end."""
+    """Whether they meet one grade of one product, at listed prices and one quality, and take from one end."""
     facing, *others = customers.aisle.facings
     if setup.home is None or others or customers.substitutes:
         return False
-    alike = customers.home.fixed_prices and len(facing.grade.qualities) == 1
+    alike = customers.home.listed_prices and len(facing.grade.qualities) == 1
     return alike and facing.issuing.takes != state.BY_RULE

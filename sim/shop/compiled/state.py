@@ -78,7 +78,8 @@ class GradeState(Record):
     unit_ticks: float
     quality: float
     qualities: list[float]
-    price: float
+    prices: list[float]
+    """With listed prices: the regular one, then one for each markdown."""
     lives: Draws
     chances: Draws
 
@@ -123,13 +124,15 @@ class ShelfState(Record):
     mode: int
     in_full: bool
     repeats: bool
-    fixed_prices: bool
+    listed_prices: bool
+    """Whether the grades' `prices` spare the call of the pricing rule."""
     same_price_for_a_lot: bool
     tracks_expiry: bool
     ordering: Rule
     pricing: Rule
     donation: Rule
-    cutoffs: list[float]
+    cutoffs: list[int]
+    """The remaining life at which each markdown starts."""
     lead_times: list[Draws]
     reviews: Draws
     supply: Draws

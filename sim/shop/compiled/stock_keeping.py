@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from perishsim.parameters import MAX_STOCK
-from perishsim.sim.clock import NEVER, remaining_life
+from perishsim.sim.clock import NEVER
 from perishsim.sim.shop.compiled.compiling import called, inlined
 from perishsim.sim.shop.compiled.lot_queue import join, leave, place_after
 from perishsim.sim.shop.compiled.numba_internals import address_of, either, pointer_to
@@ -107,9 +107,9 @@ def remove(shelf: ShelfState, lot: LotState, units: int, now: int) -> None:
 
 @inlined
 def labels_on(shelf: ShelfState, lot: LotState, now: int) -> int:
-    life, labels = remaining_life(lot.expiry, now, shelf.ticks), 0
+    labels = 0
     for cutoff in shelf.cutoffs:
-        labels += life <= cutoff
+        labels += lot.expiry - now <= cutoff
     return labels
 
 

@@ -262,6 +262,22 @@ def test_the_engines_stay_together_over_many_blocks_of_draws(name):
     )
 
 
+@pytest.mark.parametrize("cutoff", [0.3, 0.1 + 0.2, 0.7 - 0.4, 1 / 3, 1e-9, 1e12])
+def test_a_markdown_starts_at_the_same_instant_in_both_engines(cutoff):
+    scenario = ps.Scenario(
+        demand={"gap": 0.1},
+        grades=[{"life": 0.6}],
+        supply={"review": 1},
+        policy={
+            "ordering": {"type": "constant", "Q": 9},
+            "pricing": {"type": "markdown", "prices": [2, 1], "remaining_life": [cutoff]},
+        },
+    )
+    np.testing.assert_allclose(
+        totals(scenario, "fast", 1, [5]), totals(scenario, "simpy", 1, [5]), rtol=1e-12
+    )
+
+
 @pytest.mark.parametrize("shared_life", [False, True])
 def test_a_shelf_that_grows_from_few_lots_to_many_keeps_their_order(shared_life):
     life = {"dist": "discrete", "values": [2, 5, 9]}  # Many lots move at one instant.
