@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from types import FunctionType
 from typing import Any, TypeVar
@@ -66,10 +68,26 @@ def cached(
     compiled = numba.njit(nogil=True, **OPTIONS, **options)(function)
     if not numba_internals.keep_on_disk(compiled, digest) and announce:
         announce = "Compiling. No folder can keep the result for later runs: set NUMBA_CACHE_DIR."
-    with _one_at_a_time, event.install_listener("numba:compile", _Announcer(announce)):
+    with (
+        _one_at_a_time,
+        _no_garbage_collection(),
+        event.install_listener("numba:compile", _Announcer(announce)),
+    ):
         compiled.compile(signature)
     compiled.disable_compile()
     return compiled
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """The compiler makes so many objects that looking through them again and again slows it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

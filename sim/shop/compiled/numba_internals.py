@@ -312,6 +312,14 @@ class _Unfinished(codegen.JITCodeLibrary):  # type: ignore[misc]
     """Holds LLVM code for a caller to take in. Numba would make machine code at every level."""
 
     attributes: tuple[str, ...] = ()
+    callees: tuple[_Unfinished, ...] = ()
+    """All that it calls, at any depth. Only the outermost library links them in, and so does it once."""
+
+    def add_linking_library(self, library: Any) -> None:
+        if not isinstance(library, _Unfinished):
+            super().add_linking_library(library)
+        elif library not in self.callees:
+            self.callees += (library,)
 
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
@@ -329,6 +337,16 @@ class _Unfinished(codegen.JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
+class _Pipeline(compiler.Compiler):  # type: ignore[misc]
+    """Without the passes for closures, `with` and whole-array sums, which this code never has."""
+
+    def define_pipelines(self) -> Any:
+        (manager,) = super().define_pipelines()
+        unused = ("InlineClosureLikes", "WithLifting", "NopythonRewrites", "MakeFunctionToJitFunction")
+        manager.passes = [each for each in manager.passes if each[0].__name__ not in unused]
+        return [manager]
+
+
 def make_callable(function: Callable[..., Any], inline: bool) -> None:
     """Let compiled code call a plain function. `register_jitable` takes three times as long to do so."""
     parameters = inspect.signature(function)
@@ -342,7 +360,7 @@ def make_callable(function: Callable[..., Any], inline: bool) -> None:
         # "cold" keeps the calls that remain off the usual path.
         library.attributes = ("alwaysinline",) if inline else ("noinline", "cold")
         return compiler.compile_extra(
-            cpu_target.typing_context, target, function, takes, None, flags, {}, library
+            cpu_target.typing_context, target, function, takes, None, flags, {}, library, _Pipeline
         )
 
     class CallTyping(templates.AbstractTemplate):  # type: ignore[misc]
@@ -357,7 +375,7 @@ def make_callable(function: Callable[..., Any], inline: bool) -> None:
 
     def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         result = compiled(signature.args)
-        context.add_linking_libs([result.library])
+        context.add_linking_libs([result.library, *result.library.callees])
         return _call(
             context, builder, context.declare_function(builder.module, result.fndesc), signature, args
         )
