@@ -68,8 +68,8 @@ class _PointerModel(extending.models.PrimitiveModel):  # type: ignore[misc]
 @extending.register_model(_Cursor)
 class _CursorModel(extending.models.StructModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
-        members = [("entries", ListType(kind.yield_type)), ("count", types.int64)]
-        super().__init__(manager, kind, [*members, ("index", types.EphemeralPointer(types.int64))])
+        members = [("entries", ListType(kind.yield_type)), ("index", types.EphemeralPointer(types.int64))]
+        super().__init__(manager, kind, members)
 
 
 def numba_type(annotation: Any) -> Any:
@@ -153,8 +153,7 @@ def _length(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 @extending.lower_builtin("getiter", ListType)  # type: ignore[untyped-decorator]
 def _first_entry(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     cursor = context.make_helper(builder, signature.return_type)
-    cursor.entries, cursor.count = args[0], _length(context, builder, signature, args)
-    cursor.index = cgutils.alloca_once_value(builder, _WORD(0))
+    cursor.entries, cursor.index = args[0], cgutils.alloca_once_value(builder, _WORD(0))
     return cursor._getvalue()
 
 
@@ -163,7 +162,9 @@ def _first_entry(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 def _next_entry(context: Any, builder: Any, signature: Any, args: Any, result: Any) -> None:
     cursor, entry = context.make_helper(builder, signature.args[0], args[0]), signature.args[0].yield_type
     index = builder.load(cursor.index)
-    result.set_valid(valid := builder.icmp_signed("<", index, cursor.count))
+    # Lists are short, so unrolling only slows a loop. LLVM cannot unroll one whose length it must read anew.
+    length = builder.load_atomic(builder.gep(cursor.entries, [_WORD(-1)]), "monotonic", align=8)
+    result.set_valid(valid := builder.icmp_signed("<", index, length))
     with builder.if_then(valid):
         result.yield_(_load(context, builder, cursor.entries, index, entry, entry.name))
         builder.store(builder.add(index, _WORD(1)), cursor.index)

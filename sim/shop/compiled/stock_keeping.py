@@ -130,7 +130,11 @@ def next_to_move(shelf: ShelfState) -> tuple[int, LotState]:
     tick, lot = NEVER, _lot_at(0)
     for grade in shelf.grades:  # Ties go to the older grade, and then to the older lot.
         queue = grade.queue
-        place = min(queue.tail, queue.head + 1) if shelf.in_order else queue.tail
+        if shelf.in_order:
+            if grade.units and queue.lots[queue.head].moves <= tick:
+                tick, lot = queue.lots[queue.head].moves, queue.lots[queue.head]
+            continue
+        place = queue.tail
         while (place := place - 1) >= queue.head:
             sooner = queue.lots[place].moves <= tick
             tick, lot = either(sooner, queue.lots[place].moves, tick), either(sooner, queue.lots[place], lot)
