@@ -34,6 +34,7 @@ from perishsim.sim.shop.totals import CLASS_TOTALS, GRADE_TOTALS, SHELF_TOTALS, 
 
 _MODES = {"orders": state.ORDERS, "production": state.PRODUCTION, "stream": state.STREAM}
 _ENDS: dict[type, int] = {Fifo: state.OLDEST, Lifo: state.YOUNGEST}
+_PRICE_LISTS = (FixedPrices, Markdown)
 _AS_IN_SETUP = ("continuous", "calendar", "in_order", "whole_lots", "capacity", "max_outstanding", "period")
 _EVENTS = ("next_move", "next_count", "next_delivery", "next_review", "next_demand", "next_pickup")
 
@@ -112,7 +113,7 @@ class OpeningState:
         return self.draws[source.name]
 
     def _rule(self, path: str, policy: Any) -> Rule:
-        if policy is None or type(policy) in (*_ENDS, FixedPrices, Markdown):
+        if policy is None or type(policy) in (*_ENDS, *_PRICE_LISTS):
             return Rule(takes=_ENDS.get(type(policy), state.BY_RULE))
         used = RuleInUse(path, policy, compiled_rule(policy), packed(policy))
         self.rules.append(used)
@@ -152,7 +153,7 @@ class OpeningState:
             mode=_MODES[supply.mode],
             in_full=supply.delivered_share.low == 1,
             repeats=setup.continuous or trait(policies["ordering"], "repeats"),
-            listed_prices=type(pricing) in (FixedPrices, Markdown),
+            listed_prices=type(pricing) in _PRICE_LISTS,
             same_price_for_a_lot=built_in_trait(pricing, "same_for_a_lot"),
             tracks_expiry=tracks_expiry,
             ranked=tracks_expiry,

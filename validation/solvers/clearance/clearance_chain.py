@@ -38,7 +38,7 @@ class Levels(NamedTuple):
 class ChainOutcome:
     """Profit at one pair of prices, and how it would respond to others.
 
-    Entries follow the columns of `Customers.demand`. `on_offer` is the share of time that each kind
+    Entries follow the columns of `TwoGradeMarket.demand`. `on_offer` is the share of time that each kind
     of sale is possible; `knock_on` is what one more such sale per unit of time adds beyond its price.
     """
 
@@ -91,7 +91,7 @@ class ClearanceChain:
         return outstanding
 
     def outcome(self, prices: Numbers, demand: Numbers) -> ChainOutcome:
-        """Solve the chain at a pair of prices and its row of `Customers.demand`."""
+        """Solve the chain at a pair of prices and its row of `TwoGradeMarket.demand`."""
         selling = demand[:, None] * self._offered
         sales = selling[:2] + selling[2:]
         rates = self._unpriced.copy()
